@@ -7,25 +7,33 @@ else
 end
 
 -- A command's calls come as one string and a string of lengths, since the client is slow at packing arguments.
+local call, sub, read = redis.call, string.sub, struct.unpack
+local GROUP = 240 -- parts that are cut out at a time: whole calls, whether each has one, two or three
+
+local function cut(lengths, parts, length_at, part_at)
+  local count = math.min(GROUP, (#lengths - length_at + 1) / 4)
+  local group = {read('<' .. string.rep('I4', count), lengths, length_at)}
+  group[count + 1] = nil -- where the reading stopped
+  for index = 1, count do
+    local next_at = part_at + group[index]
+    group[index], part_at = sub(parts, part_at, next_at - 1), next_at
+  end
+  return group, part_at
+end
+
 for at = 7, #ARGV, 6 do
   local command, before, after, arguments = ARGV[at], base .. ARGV[at + 1], ARGV[at + 2], tonumber(ARGV[at + 3])
-  local lengths, parts = ARGV[at + 4], ARGV[at + 5]
-  local length_at, part_at = 1, 1
-  local function part()
-    local length
-    length, length_at = struct.unpack('<I4', lengths, length_at)
-    part_at = part_at + length
-    return string.sub(parts, part_at - length, part_at - 1)
-  end
-  while length_at <= #lengths do
-    local key = before .. part() .. after
-    if arguments == 1 then
-      redis.call(command, key, part())
-    elseif arguments == 2 then
-      local first = part()
-      redis.call(command, key, first, part())
-    else
-      redis.call(command, key)
+  local lengths, parts, part_at, group = ARGV[at + 4], ARGV[at + 5], 1
+  for length_at = 1, #lengths, GROUP * 4 do
+    group, part_at = cut(lengths, parts, length_at, part_at)
+    for index = 1, #group, arguments + 1 do
+      group[index] = before .. group[index] .. after
+      if command ~= 'SET' then
+        call(command, unpack(group, index, index + arguments))
+      end
+    end
+    if command == 'SET' then
+      call('MSET', unpack(group))
     end
   end
 end

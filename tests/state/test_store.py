@@ -95,3 +95,19 @@ def test_numbers_are_placed_where_javas_partitioner_puts_them():
     for length in range(1, 400):
         key, partitions = chance.randbytes(length % 20 + 1), list(range(chance.randint(1, 50)))
         assert partition_of(key, len(partitions)) == java(key, partitions, partitions)
+
+
+async def test_a_commit_of_many_calls_makes_each_one(redis, prefix):
+    numbers = [b"+36%d" % number for number in range(1001)]
+    changes = {
+        Command("SET", keys.PROFILE): [part for number in numbers for part in (number, number * 2)],
+        Command("DEL", keys.PROFILE, arguments=0): numbers[1::2],
+        Command("APPEND", keys.MARKS): [part for number in numbers for part in (number, b"\0" + number)],
+        Command("ZADD", keys.WAITING, arguments=2): [part for number in numbers for part in (b"", b"5", number)],
+    }
+    store = await claimed(redis, prefix)
+    await store.commit(7, 0, changes, b"")
+    loaded = await store.load([number.decode() for number in numbers])
+    assert loaded[::3] == [None if index % 2 else number * 2 for index, number in enumerate(numbers)]
+    assert loaded[2::3] == [b"\0" + number for number in numbers]
+    assert await store.waiting_before(6) == sorted(number.decode() for number in numbers)
