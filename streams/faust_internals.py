@@ -9,12 +9,13 @@ import asyncio
 import logging
 from collections.abc import AsyncIterable, Awaitable, Callable, Coroutine, Iterable
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, repeat, takewhile
 from typing import Any, TypeVar
 
 import aiokafka
 import faust
 from aiokafka import TopicPartition
+from aiokafka.consumer import fetcher
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import IllegalStateError, OffsetOutOfRangeError
 from aiokafka.producer import sender
@@ -32,6 +33,24 @@ logging.getLogger(__name__).setLevel(logging.WARNING)
 # How long aiokafka waits when the broker has not quite finished the transaction before. Its 20 ms
 # would be nearly half of the whole latency.
 sender.BACKOFF_OVERRIDE = 0.003
+
+
+def _unwrapped(value: bytes) -> bytes:
+    """As a consumer's `value_deserializer`, asks for records as aiokafka's parser makes them."""
+    return value
+
+
+class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
+    """Copying each record into a `ConsumerRecord` costs several times what parsing it does."""
+
+    def __iter__(self) -> Any:
+        return self._records_iterator
+
+    def _consumer_record(self, tp: TopicPartition, record: Any) -> Any:
+        return record if self._value_deserializer is _unwrapped else super()._consumer_record(tp, record)
+
+
+fetcher.PartitionRecords = _PartitionRecords
 
 
 @dataclass(frozen=True)
@@ -137,6 +156,14 @@ class Feed:
         self.joined = True
 
 
+def fill(batch: Any, keys: list[bytes | None], values: list[bytes], headers: Iterable[Any], now_ms: int) -> int:
+    """Append as many records as fit a producer's batch, and return how many. Its own `append` is five times slower."""
+    appended = map(batch._builder.append, count(batch._relative_offset), repeat(now_ms), keys, values, headers)
+    taken = len(list(takewhile(bool, appended)))
+    batch._relative_offset += taken
+    return taken
+
+
 def failure_of(producer: aiokafka.AIOKafkaProducer) -> asyncio.Future[None]:
     """Ends when the producer can send no more."""
     task: asyncio.Future[None] = producer._sender.sender_task
@@ -181,6 +208,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             isolation_level="read_committed",
             enable_auto_commit=False,
+            value_deserializer=_unwrapped,
             auto_offset_reset="none",  # an offset that is gone must stop the worker, not be jumped over
             fetch_max_wait_ms=100,
             session_timeout_ms=session_ms,

@@ -1,13 +1,17 @@
 """One partition's share of Kafka: its transactional producer, and its offsets."""
 
 import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import repeat
+from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from streams.faust_internals import Feed, abandon, failure_of
+from streams.faust_internals import Feed, abandon, failure_of, fill
 from streams.kafka import KafkaSettings
 from streams.outbox import Parcel
 
@@ -43,7 +47,7 @@ class KafkaLog:
         async with asyncio.timeout(PATIENCE_SECONDS):
             return await self._feed.bounds(self._partition)
 
-    async def publish(self, parcels: list[Parcel], offset: int | None) -> None:
+    async def publish(self, parcels: Iterable[Parcel], offset: int | None) -> None:
         # When aiokafka's sender dies, as it does on being fenced, some of its callers wait for ever.
         transaction, failure = asyncio.ensure_future(self._transact(parcels, offset)), failure_of(self._producer)
         try:
@@ -62,10 +66,14 @@ class KafkaLog:
             with suppress(KafkaError, TimeoutError):
                 await abandon(producer)
 
-    async def _transact(self, parcels: list[Parcel], offset: int | None) -> None:
+    async def _transact(self, parcels: Iterable[Parcel], offset: int | None) -> None:
         producer = self._producer
         await producer.begin_transaction()
-        deliveries = [delivery for parcel in parcels for delivery in await self._send(parcel)]
+        deliveries = [
+            await producer.send_batch(batch, f"{self._prefix}.{topic}", partition=partition)
+            for (topic, partition), batches in self._batches(parcels).items()
+            for batch in batches
+        ]
         if offset is not None:
             offsets = {TopicPartition(self._feed.topic, self._partition): offset}
             deliveries.append(asyncio.ensure_future(producer.send_offsets_to_transaction(offsets, self._feed.group)))
@@ -73,10 +81,14 @@ class KafkaLog:
         await asyncio.gather(*deliveries)
         await producer.commit_transaction()
 
-    async def _send(self, parcel: Parcel) -> list[asyncio.Future[object]]:
-        producer, topic = self._producer, f"{self._prefix}.{parcel.topic}"
-        batches = [batch := producer.create_batch()]
-        for key, value, headers in zip(parcel.keys, parcel.values, parcel.headers or repeat([]), strict=False):
-            while batch.append(key=key, value=value, timestamp=None, headers=headers) is None:
-                batches.append(batch := producer.create_batch())
-        return [await producer.send_batch(batch, topic, partition=parcel.partition) for batch in batches]
+    def _batches(self, parcels: Iterable[Parcel]) -> dict[tuple[str, int], list[Any]]:
+        """By topic and partition."""
+        create, now_ms = self._producer.create_batch, time.time_ns() // 1_000_000
+        filled: dict[tuple[str, int], list[Any]] = defaultdict(lambda: [create()])
+        for parcel in parcels:
+            batches = filled[parcel.topic, parcel.partition]
+            keys, values, headers = parcel.keys, parcel.values, parcel.headers
+            while (taken := fill(batches[-1], keys, values, headers or repeat([]), now_ms)) < len(values):
+                keys, values, headers = keys[taken:], values[taken:], headers[taken:]
+                batches.append(create())
+        return filled

@@ -2,11 +2,14 @@
 
 import asyncio
 import inspect
+import time
 from importlib.metadata import version
 
 import pytest
+from aiokafka import AIOKafkaConsumer
 from aiokafka.errors import KafkaError
 from aiokafka.producer import sender
+from aiokafka.record.default_records import DefaultRecord
 
 from streams.faust_internals import Feed
 from streams.kafka import KafkaSettings
@@ -111,3 +114,28 @@ async def test_an_error_that_stops_aiokafka_from_keeping_the_group_is_a_failure(
     coordinator._pending_exception = error = KafkaError("heartbeat")
     assert listening.feed.failure is error
     coordinator._pending_exception = None
+
+
+async def test_records_skip_their_wrapper_only_for_the_feed(listening, site):
+    site.send([b"one"])
+    await listening.feed.read_from(0, 0)
+    [fetch] = await eventually(lambda: listening.fetches)
+    assert (type(fetch.records[0]), fetch.records[0].headers) == (DefaultRecord, [])
+    options = {**listening.kafka.client_options(), "auto_offset_reset": "earliest"}
+    async with AIOKafkaConsumer(listening.feed.topic, **options) as other:
+        record = await other.getone()
+    assert (record.topic, record.value, record.timestamp) == (listening.feed.topic, b"one", fetch.records[0].timestamp)
+
+
+async def test_parcels_fill_several_batches_in_order_and_without_a_gap(listening, site):
+    # A small record would still fit after a large one that does not.
+    values = [b"%d" % number + b" " * (200_000 if number % 3 == 0 else 0) for number in range(24)]
+    headers = [[("number", value[:2])] for value in values]
+    parcels = [Parcel("rated", 0, [b"key"] * 8, values[at : at + 8], headers[at : at + 8]) for at in (0, 8, 16)]
+    log = await listening.fenced_log()
+    await log.publish(parcels, 1)
+    await log.close()
+    await eventually(lambda: site.ends("rated")[0] > len(values))
+    sent = list(site.messages("rated"))
+    assert [(m.offset(), m.value(), m.headers()) for m in sent] == list(zip(range(24), values, headers, strict=True))
+    assert all(abs(m.timestamp()[1] / 1000 - time.time()) < 600 for m in sent)
