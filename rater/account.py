@@ -1,27 +1,16 @@
 """The engine: one account's events in, in order, and their charges out. Files and the stream both call it."""
 
-from msgspec import Struct
-
 from rater.calendar import FOREVER, HOUR, period_of
 from rater.catalog import Catalog, schema
 from rater.catalog.mistakes import unknown
-from rater.catalog.rules import Option, as_of, fitting_fee, goes_with, listed
+from rater.catalog.rules import Option, as_of, fitting_fee, goes_with
 from rater.counters import Counters, Notice, Pass, Switch
-from rater.data import draw_on_pass, draw_on_pool, in_effect, pool_use, release
+from rater.data import in_effect, pool_use, release
 from rater.errors import Rejection
 from rater.events import Chargeable, Order, Snapshot, Usage
-from rater.numbering import NOWHERE
-from rater.pricing import Pricing
 from rater.records import Line, Rated
-from rater.route import Route
 from rater.timeline import Terms, Timeline
-
-
-class Charge(Struct, gc=False):
-    amount: int
-    plan: str
-    lines: list[Line]
-    destination: str | None = None
+from rater.usage import Charge, rate_usage
 
 
 class Account:
@@ -46,13 +35,20 @@ class Account:
             terms = self._terms = self.timeline.terms(time)
         elif time > self.counters.latest:
             self.counters.latest = time
-        if terms is None or (event.subscriber != self.number and event.subscriber not in terms.snapshot.lines):
+        further_line = event.subscriber != self.number
+        if terms is None or (further_line and event.subscriber not in terms.snapshot.lines):
             raise Rejection(
                 "unknown_subscriber",
                 f"No open account holds this number at {self.catalog.calendar.text(time)}. Send an `account` "
                 "event dated no later; on a stream this event is then rated by itself.",
             )
-        return self._usage(event, terms) if isinstance(event, Usage) else self._order(event, terms)
+        if isinstance(event, Usage):
+            return rate_usage(event, terms, self.counters, self.notices, further_line)
+        return self._order(event, terms)
+
+    def terms_at(self, instant: int) -> Terms | None:
+        terms = self._terms
+        return terms if terms and terms.start <= instant < terms.end else self.timeline.terms(instant)
 
     def advance(self, instant: int = FOREVER) -> None:
         """Let the snapshots up to an instant take effect. One may end a throttle."""
@@ -65,31 +61,6 @@ class Account:
         if instant > counters.latest:
             counters.latest = instant
 
-    def record(self, event: Chargeable, charge: Charge, revision: int = 0, earlier: int = 0) -> Rated:
-        catalog = self.catalog
-        money = catalog.currency.text
-        amount = money(charge.amount)
-        record = Rated(
-            event.id,
-            revision,
-            event.subscriber,
-            self.number,
-            catalog.calendar.text(event.time),
-            period_of(event.month),
-            event.type,
-            charge.plan,
-            amount,
-            money(charge.amount - earlier) if earlier else amount,
-            catalog.currency.code,
-            catalog.version,
-            charge.lines,
-        )
-        if isinstance(event, Usage):
-            record.quantity, record.to, record.destination = (event.quantity, event.to or None, charge.destination)
-        else:
-            record.product = event.product
-        return record
-
     def _review_throttle(self, snapshot: Snapshot) -> None:
         throttle = self.counters.throttle
         if throttle and in_effect(throttle, snapshot.time):
@@ -98,48 +69,6 @@ class Account:
             if not (terms and terms.pool and pool_use(self.counters, terms.pool) > terms.pool.limit):
                 self.notices.append(release(throttle, snapshot))
                 self.counters.throttle = None
-
-    def _usage(self, event: Usage, terms: Terms) -> Charge:
-        route, plan = self._route(event, terms), terms.tariff.plan.id
-        if not event.quantity and event.type == "call":
-            lines = [self._free(f"{plan}/unanswered", terms.tariff.plan.spec.source)]
-        elif route.refusal:
-            raise Rejection(*route.refusal)
-        elif route.waiver:
-            lines = [self._free(*route.waiver)]
-        elif event.type == "data" and (metered := self._metered(event, route, terms)):
-            lines = [metered]
-        else:
-            pricing = Pricing(self.catalog, event, route, terms, self.counters, self.notices)
-            return Charge(pricing.charge(), plan, pricing.lines, route.destination)
-        return Charge(0, plan, lines, route.destination)
-
-    def _route(self, event: Usage, terms: Terms) -> Route:
-        destination, chosen, further = NOWHERE, None, event.subscriber != self.number
-        if event.to:
-            numbering = self.catalog.numbering
-            caller = numbering.range_of(event.subscriber) if further else terms.line
-            destination = numbering.classify(event.to, caller, event.time)
-            if terms.chosen:
-                chosen = terms.chosen.get(event.to)
-                if by_country := terms.chosen.get(destination.country or ""):
-                    chosen = by_country.union(chosen or ())
-        key = (event.type, destination, chosen, event.detail, further)
-        return terms.tariff.routes.get(key) or terms.tariff.compile_route(key)
-
-    def _metered(self, event: Usage, route: Route, terms: Terms) -> Line | None:
-        counters, zero = self.counters, self.catalog.currency.zero
-        current = counters.roaming_pass
-        if current and event.time < current.until and current.product in self.catalog.document.purchases:
-            purchase = self.catalog.document.purchases[current.product]
-            if (spec := purchase.pass_) and not route.places.isdisjoint(listed(spec.roaming)):
-                units, left = draw_on_pass(event, current, spec, terms.snapshot, counters, self.notices)
-                unit = f"{spec.step_kb} kB"
-                return Line(f"{current.product}/data", purchase.source, zero, units, unit, left)
-        if (pool := terms.pool) and route.as_at_home:
-            left = draw_on_pool(event, pool, terms.snapshot, counters, self.notices)
-            return Line(pool.name, pool.source, zero, event.quantity, "byte", left)
-        return None
 
     def _order(self, event: Order, terms: Terms) -> Charge:
         catalog = self.catalog
@@ -178,6 +107,32 @@ class Account:
 
     def _free(self, rule: str, source: str) -> Line:
         return Line(rule, source, self.catalog.currency.zero)
+
+
+def rated(catalog: Catalog, account: str, event: Chargeable, charge: Charge, revision: int, earlier: int) -> Rated:
+    """`earlier` is the charge of the revision before."""
+    currency = catalog.currency
+    amount = currency.text(charge.amount) if charge.amount else currency.zero
+    record = Rated(
+        event.id,
+        revision,
+        event.subscriber,
+        account,
+        catalog.calendar.text(event.time),
+        period_of(event.month),
+        event.type,
+        charge.plan,
+        amount,
+        currency.text(charge.amount - earlier) if earlier else amount,
+        currency.code,
+        catalog.version,
+        charge.lines,
+    )
+    if not isinstance(event, Usage):
+        record.product = event.product
+        return record
+    record.quantity, record.to, record.destination = event.quantity, event.to or None, charge.destination
+    return record
 
 
 def _require_offer(product: str, spec: schema.Option | schema.Purchase, terms: Terms) -> None:

@@ -65,6 +65,7 @@ class Calendar:
         self._days_off = days_off
         self._quarter = lru_cache(maxsize=1 << 16)(self._describe_quarter)
         self._stretches = lru_cache(maxsize=1 << 12)(self._cut_into_stretches)
+        self.text = lru_cache(maxsize=1 << 12)(self._text)
         self.midnight = lru_cache(maxsize=1 << 12)(self._midnight)
 
     def instant(self, moment: datetime) -> int:
@@ -80,7 +81,7 @@ class Calendar:
     def month_of(self, instant: int) -> int:
         return self._quarter(instant // _QUARTER)[0]
 
-    def text(self, instant: int) -> str:
+    def _text(self, instant: int) -> str:
         """RFC 3339, in local time."""
         quarter, rest = divmod(instant, _QUARTER)
         if rest % SECOND:

@@ -18,6 +18,7 @@ from rater.numbering import COUNTRIES
 from rater.records import Origin, Rejected, rejected
 
 _parse = msgspec.json.Decoder(wire.Message).decode
+_LONGEST_USUAL_TIME = 40
 _TYPES = "call, sms, mms, data, hotspot, order, cancel or account"
 
 
@@ -35,16 +36,16 @@ class Codec:
         self._catalog = catalog
         self._calendar = catalog.calendar
         self._normalize = catalog.numbering.normalize
+        # The events of one second are many, and share its text.
+        self._moment = lru_cache(maxsize=4096)(self._checked_moment)
         self._detail = lru_cache(maxsize=4096)(self._checked_detail)
 
     def decode(self, payload: bytes, received: int) -> Event:
         """Raises a `Rejection`, and nothing else, whatever the payload."""
         message = _message(payload)
         subscriber = self._line(message.subscriber, "subscriber")
-        if not 1971 < message.time.year < 8999:
-            self._check_year(message.time)
-        time = self._calendar.instant(message.time)
-        event = self._event(message, subscriber, time, self._calendar.month_of(time))
+        time, month = self._moment(message.time)
+        event = self._event(message, subscriber, time, month)
         if time > received + DAY and isinstance(event, Usage | Order):
             raise Rejection(
                 "future_time",
@@ -68,6 +69,19 @@ class Codec:
         head = {"type": event.type, "id": event.id, "subscriber": event.subscriber}
         body = {name: value for name, value in self._body(event).items() if value is not None}
         return msgspec.json.encode({**head, "time": self._calendar.text(event.time), **body})
+
+    def _checked_moment(self, text: str) -> tuple[int, int]:
+        """An instant and its month."""
+        try:
+            moment = msgspec.convert(text, datetime)
+        except msgspec.ValidationError as error:
+            raise malformed(f"Not an event: {error} - at `time`") from None
+        if not 1971 < moment.year < 8999:
+            self._check_year(moment)
+        if len(text) > _LONGEST_USUAL_TIME:
+            self._moment.cache_clear()  # or endless decimals could fill the memory
+        instant = self._calendar.instant(moment)
+        return instant, self._calendar.month_of(instant)
 
     def _check_year(self, moment: datetime) -> None:
         """By the local year, which an offset can change: `encode` writes local time, and that must decode."""

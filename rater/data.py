@@ -8,13 +8,14 @@ from rater.events import Event, Snapshot, Usage
 from rater.records import NotificationKind, Scope
 from rater.route import KB, MB
 from rater.tariff import Pool
+from rater.timeline import Terms
 
 
 def pool_use(counters: Counters, pool: Pool) -> int:
     return counters.used.get(pool.month, {}).get(pool.counter, 0)
 
 
-def draw_on_pool(event: Usage, pool: Pool, held: Snapshot, counters: Counters, notices: list[Notice]) -> int:
+def draw_on_pool(event: Usage, pool: Pool, terms: Terms, counters: Counters, notices: list[Notice]) -> int:
     """Count the bytes, and return how many are left."""
     used = counters.used.get(pool.month) or counters.used.setdefault(pool.month, {})
     before = used.get(pool.counter, 0)
@@ -22,11 +23,11 @@ def draw_on_pool(event: Usage, pool: Pool, held: Snapshot, counters: Counters, n
     if after * 2 < pool.limit:  # nowhere near
         return pool.limit - after
     percent = threshold_crossed(before, after, pool.limit)
-    if percent and held.alerts:
+    if percent and terms.snapshot.alerts:
         subject = f"{pool.counter}:{pool.month}:{pool.limit}"
         notices.append(Notice("threshold", event.id, event.time, pool.name, subject, percent))
     if after > pool.limit and not in_effect(counters.throttle, event.time):
-        counters.throttle = _restriction(event, held, pool.name, "home", pool.kbps, pool.until)
+        counters.throttle = _restriction(event, terms.snapshot, pool.name, "home", pool.kbps, pool.until)
         counters.turning_point = event.time
         notices.append(counters.throttle)
     return max(pool.limit - after, 0)

@@ -1,7 +1,6 @@
 """The five steps from usage to a charge: free units, price, discounts, credit, surcharge."""
 
 from rater.calendar import SECOND
-from rater.catalog import Catalog
 from rater.counters import Counters, Notice, threshold_crossed
 from rater.errors import Rejection
 from rater.events import Usage
@@ -14,13 +13,10 @@ from rater.timeline import Terms
 class Pricing:
     """One event on its way through the steps. Each step writes the lines that explain it."""
 
-    __slots__ = ("_catalog", "_counters", "_event", "_money", "_notices", "_route", "_terms", "_used", "lines")
+    __slots__ = ("_counters", "_event", "_money", "_notices", "_route", "_terms", "_used", "lines")
 
-    def __init__(
-        self, catalog: Catalog, event: Usage, route: Route, terms: Terms, counters: Counters, notices: list[Notice]
-    ) -> None:
-        self._catalog = catalog
-        self._money = catalog.currency.text
+    def __init__(self, event: Usage, route: Route, terms: Terms, counters: Counters, notices: list[Notice]) -> None:
+        self._money = terms.tariff.catalog.currency.text
         self._event = event
         self._route = route
         self._terms = terms
@@ -56,9 +52,10 @@ class Pricing:
         rates = route.rates
         if rates and rates[0].band is None and end <= rates[0].up_to:
             return {rates[0]: end - start}
+        calendar = self._terms.tariff.catalog.calendar
         stretches: dict[Price, int] = {}
         while True:
-            bands, until = self._catalog.calendar.bands_at(time + start * SECOND if route.timed else time)
+            bands, until = calendar.bands_at(time + start * SECOND if route.timed else time)
             for rate in rates:
                 if start < rate.up_to and (rate.band is None or rate.band in bands):
                     break

@@ -40,6 +40,8 @@ class Tariff:
     def __init__(self, catalog: Catalog, plan: Plan, options: list[Option], access: str, day: date) -> None:
         self.catalog = catalog
         self.plan = plan
+        self.plan_id = plan.id
+        self.zero = catalog.currency.zero
         self.options = options
         self.routes: dict[RouteKey, Route] = {}
         self.builder = RouteBuilder(catalog, plan, day)

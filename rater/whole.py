@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
-from rater.account import Account
+from rater.account import Account, rated
 from rater.announcements import notification
 from rater.catalog import Catalog
 from rater.claims import Claim, claims_of, holder
@@ -130,7 +130,7 @@ class WholeRun:
                 yield event, self._rejected(rejection, received)
             else:
                 charges.append((event, charge.amount))
-                yield event, account.record(event, charge)
+                yield event, rated(self._catalog, account.number, event, charge, 0, 0)
             if account.notices:
                 yield from self._notifications(account, event, sequence)
         account.advance()

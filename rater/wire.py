@@ -1,6 +1,5 @@
 """Events as they travel: the JSON shapes and their limits. Unknown fields are ignored, and null is absent."""
 
-from datetime import datetime
 from typing import Annotated
 
 from msgspec import Meta, Struct
@@ -12,6 +11,7 @@ MAX_SECONDS = 7 * 24 * 3600
 MAX_BYTES = 1 << 40
 
 Name = Annotated[str, Meta(min_length=1, max_length=128)]
+Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
 Count = Annotated[int, Meta(ge=0, le=1_000_000)]
 Seconds = Annotated[int, Meta(ge=0, le=MAX_SECONDS)] | Annotated[float, Meta(ge=0, le=MAX_SECONDS)]
 
@@ -19,7 +19,7 @@ Seconds = Annotated[int, Meta(ge=0, le=MAX_SECONDS)] | Annotated[float, Meta(ge=
 class Envelope(Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False):
     id: Name
     subscriber: str
-    time: datetime
+    time: Time
 
 
 class Addressed(Envelope, kw_only=True):

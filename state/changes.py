@@ -12,7 +12,7 @@ from rater.ledger.entries import IndexKeys
 from rater.ledger.ledger import Ledger
 from rater.records import Invoice
 from state import keys
-from state.format import encode, encode_row
+from state.format import encode_row
 
 INVOICE_SECONDS = 732 * 24 * 3600  # 24 months, however they fall
 
@@ -40,24 +40,28 @@ class Changes:
         self._deletions: Commands = defaultdict(list)
         self._profiles: dict[bytes, bytes] = {}
         self._pages: dict[bytes, bytes] = {}
-        self._marks: dict[bytes, bytes] = {}
+        self._marks: dict[bytes, bytes] = defaultdict(bytes)
         self._rows: dict[int, list[bytes]] = defaultdict(list)
         self._indexed: dict[bytes, tuple[IndexKeys, IndexKeys]] = {}
 
-    def save(self, ledger: Ledger, effects: Effects) -> None:
-        """Take what the last message changed."""
-        entries = effects.entries
-        if not (entries or ledger.profile_changed):
-            return
-        number = ledger.number.encode()
-        self._pages[number] = encode(ledger.page)
+    def post(self, number: bytes, page: bytes, mark: bytes, month: int, row: bytes) -> None:
+        """Take all that routine usage changes."""
+        self._pages[number] = page
+        self._marks[number] += mark
+        self._rows[month] += number, row
+
+    def save(self, ledger: Ledger, profile: bytes | None, page: bytes, effects: Effects) -> None:
+        """Take what the last message changed. `profile` is None if it is as it was."""
+        entries, number = effects.entries, ledger.number.encode()
+        self._pages[number] = page
         for entry in entries if len(entries) < 2 else {id(entry): entry for entry in entries}.values():
             self._rows[entry.event.month] += number, encode_row(ledger.number, entry)
         entries.clear()
-        if ledger.profile_changed:
-            self._save_profile(ledger, number, effects)
+        if profile:
+            self._profiles[number] = profile
+            self._follow_profile(ledger, number, effects)
         if effects.marks:
-            self._marks[number] = self._marks.get(number, b"") + effects.marks
+            self._marks[number] += effects.marks
             effects.marks = b""
 
     def journal(self, number: str, month: int, stored: list[bytes]) -> list[bytes]:
@@ -85,8 +89,7 @@ class Changes:
             _index(commands, number, before, after)
         return {command: parts for command, parts in commands.items() if parts}
 
-    def _save_profile(self, ledger: Ledger, number: bytes, effects: Effects) -> None:
-        self._profiles[number] = encode(ledger.profile)
+    def _follow_profile(self, ledger: Ledger, number: bytes, effects: Effects) -> None:
         index_keys = ledger.profile.index_keys()
         if index_keys != ledger.indexed:
             self._indexed[number] = self._indexed.get(number, (ledger.indexed,))[0], index_keys

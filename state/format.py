@@ -16,6 +16,7 @@ from rater.errors import TarifaError
 from rater.events import Detail, Usage, UsageType
 from rater.ledger.entries import Entry, Page, Profile
 from rater.ledger.ledger import Ledger
+from rater.ledger.marks import Marks
 
 FORMAT = 1
 
@@ -39,7 +40,7 @@ class _Row(Struct, tag=1, array_like=True, gc=False):
 
 encode = msgspec.msgpack.Encoder().encode
 _profile = msgspec.msgpack.Decoder(Profile).decode
-_page = msgspec.msgpack.Decoder(Page).decode
+decode_page = msgspec.msgpack.Decoder(Page).decode
 _row = msgspec.msgpack.Decoder(_Row | Entry).decode
 
 
@@ -54,18 +55,20 @@ def decode_profile(profile: bytes) -> Profile:
     return _profile(profile)
 
 
-def decode_ledger(catalog: Catalog, number: str, profile: bytes, page: bytes, marks: bytes | None) -> Ledger:
-    return Ledger(catalog, number, _profile(profile), _page(page), marks or b"")
+def decode_ledger(catalog: Catalog, number: str, profile: bytes, page: bytes, marks: Marks | None) -> Ledger:
+    return Ledger(catalog, number, _profile(profile), decode_page(page), marks or b"")
 
 
 def encode_row(number: str, entry: Entry) -> bytes:
     event = entry.event
     if entry.revision or not entry.plan or type(event) is not Usage or event.subscriber != number:
         return encode(entry)
-    usage, partition, offset = _TYPE_CODES[event.type], entry.partition, entry.offset
-    return encode(
-        _Row(event.id, event.time, usage, event.quantity, partition, offset, entry.charge, event.to, event.detail)
-    )
+    return short_row(event, entry.partition, entry.offset, entry.charge)
+
+
+def short_row(event: Usage, partition: int, offset: int, charge: int) -> bytes:
+    usage = _TYPE_CODES[event.type]
+    return encode(_Row(event.id, event.time, usage, event.quantity, partition, offset, charge, event.to, event.detail))
 
 
 def decode_rows(ledger: Ledger, month: int, rows: Sequence[bytes]) -> list[Entry]:

@@ -88,11 +88,12 @@ class Metrics:
     def _observe_records(self, effects: Effects) -> None:
         currency = effects.catalog.currency
         whole = 10**currency.decimals  # Prometheus knows only floats; bills come from the records
-        for counter, amounts in ((self._charged, effects.charged), (self._refunded, effects.refunds)):
-            for (plan, destination, usage), amount in amounts.items():
-                counter.labels(plan, destination or usage, currency.code).inc(amount / whole)
-        for (plan, destination, usage), quantity in effects.quantities.items():
-            self._usage.labels(plan, destination or usage, _UNITS[usage]).inc(quantity)
+        for (plan, destination, usage), takings in effects.sales.items():
+            for counter, amount in ((self._charged, takings.charged), (self._refunded, takings.refunded)):
+                if amount:
+                    counter.labels(plan, destination or usage, currency.code).inc(amount / whole)
+            if usage in _UNITS:
+                self._usage.labels(plan, destination or usage, _UNITS[usage]).inc(takings.quantity)
         self._revisions.inc(effects.revisions)
         for rejected in effects.rejected:
             self._rejections.labels(rejected.reason).inc()

@@ -4,11 +4,13 @@ Safety never rests on the consumer group. Whoever took the partition last has fe
 owners out of both Kafka and Redis, so an owner that wakes up late can only fail.
 """
 
+import asyncio
 import logging
 import time
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from operator import attrgetter
 from typing import Protocol
 
@@ -20,13 +22,16 @@ from rater.ledger.messages import Expire, Rerate
 from state import keys
 from state.accounts import Accounts
 from state.store import Head, Store
-from streams.batch import Batch, LogRecord
+from streams.arrivals import LogRecord, Reception
+from streams.batch import Batch
 from streams.editions import Edition
 from streams.internal import Internal, NewEdition, RerateAll, ToPartition
 from streams.outbox import Outbox, Parcel, pack, unpack
 from streams.topics import Layout
 
 logger = logging.getLogger(__name__)
+
+_codec_for = lru_cache(maxsize=2)(Codec)  # partitions share what a codec remembers
 
 
 class Log(Protocol):
@@ -62,7 +67,10 @@ class Done:
 class Partition:
     """Good until anything raises. Then memory may be ahead of Redis, and a new one must `take` over."""
 
-    def __init__(self, index: int, layout: Layout, store: Store, log: Log, editions: Editions, capacity: int) -> None:
+    def __init__(
+        self, index: int, layout: Layout, store: Store, log: Log, editions: Editions, capacity: int, turn: asyncio.Lock
+    ) -> None:
+        """`turn` is shared by a worker's partitions, of which one rates at a time."""
         self.accounts = Accounts(store, capacity)
         self.offset = 0
         self.latest_period = ""
@@ -71,6 +79,7 @@ class Partition:
         self._store = store
         self._log = log
         self._editions = editions
+        self._turn = turn
         self._published = 0
 
     @property
@@ -104,8 +113,8 @@ class Partition:
         if replaying := self.rebuilding:
             records = records[: bisect_left(records, self._published, key=attrgetter("offset"))]
         # 1 and 2. Load the accounts and rate. A failure here has changed nothing outside this process.
-        batch = self._new_batch()
-        count = await batch.rate(records)
+        batch = Batch(self.accounts, Effects(self.catalog, self._codec, self._edition.open_months), self._new_outbox())
+        count = await batch.rate(self._reception().read(records), self._turn)
         if batch.instruction:
             await self._obey(batch.instruction, batch.outbox)
         offset, parcels = records[count - 1].offset + 1, [] if replaying else batch.outbox.parcels()
@@ -143,10 +152,8 @@ class Partition:
         if numbers := await self._store.waiting_before(cutoff):
             await self._tell([(number, Expire(number, cutoff)) for number in numbers])
 
-    def _new_batch(self) -> Batch:
-        effects = Effects(self.catalog, self._codec, self._edition.open_months)
-        layout = self._layout
-        return Batch(layout.prefix, self._index, layout.counts["events"], self.accounts, effects, self._new_outbox())
+    def _reception(self) -> Reception:
+        return Reception(self._layout.prefix, self._index, self._layout.counts["events"], self.accounts, self._codec)
 
     def _new_outbox(self) -> Outbox:
         return Outbox(self._layout.prefix, self._layout.counts, self._index)
@@ -158,7 +165,7 @@ class Partition:
 
     async def _use_edition(self, number: int | None) -> None:
         self._edition, self.catalog = await self._editions.edition(number)
-        self._codec = Codec(self.catalog)
+        self._codec = _codec_for(self.catalog)
         await self._store.keep_catalog(self.catalog)
 
     async def _obey(self, instruction: ToPartition, outbox: Outbox) -> None:
@@ -168,7 +175,7 @@ class Partition:
         elif instruction.number > self._edition.number:
             before = self.catalog.version
             await self._use_edition(instruction.number)
-            self.accounts.cached.clear()  # a ledger is made for the catalog in use when it is loaded
+            self.accounts.clear()  # their terms are of the old catalog
             # Accounts move to a new catalog at their next event; those that wait for a price, at once.
             if self.catalog.version != before:
                 outbox.add_messages((number, Rerate(number)) for number in await self._store.members(keys.UNPRICED))

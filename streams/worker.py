@@ -5,6 +5,7 @@ import gc
 import logging
 import signal
 from dataclasses import dataclass, field
+from functools import partial
 
 from aiokafka.errors import KafkaError
 
@@ -73,6 +74,7 @@ class Worker:
         self._editions = KafkaEditions(settings.kafka, settings.prefix)
         self._log_id = ""
         self._owners: dict[int, Owner] = {}
+        self._turn = asyncio.Lock()
         self._closing = False
         self._unreachable: str | None = None
         self._warned: set[str] = set()
@@ -124,9 +126,8 @@ class Worker:
         prefix, layout = self._settings.prefix, self._layout
         store = RedisStore(self._redis, prefix, index, layout.counts["events"], self._log_id)
         log = KafkaLog(self._settings.kafka, prefix, index, self._feed)
-        return Owner(
-            index, lambda: Partition(index, layout, store, log, self._editions, capacity), log, self._feed, self.metrics
-        )
+        new_partition = partial(Partition, index, layout, store, log, self._editions, capacity, self._turn)
+        return Owner(index, new_partition, log, self._feed, self.metrics)
 
     def _held(self) -> list[Partition]:
         return [owner.partition for owner in self._owners.values() if owner.partition]

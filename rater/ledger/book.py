@@ -9,7 +9,7 @@ from typing import Final, Literal
 
 from msgspec.structs import replace
 
-from rater.account import Account, Charge
+from rater.account import Account
 from rater.announcements import notification
 from rater.catalog import Catalog
 from rater.claims import claims_of, holder
@@ -22,6 +22,7 @@ from rater.ledger.entries import Entry, Page, Profile, blank_page
 from rater.ledger.journal import Checkpoint, Journal, JournalNeeded
 from rater.ledger.messages import Lend, Recall
 from rater.records import Line
+from rater.usage import Charge
 
 CHECKPOINT_EVERY = 128
 
@@ -101,20 +102,6 @@ class Book:
             self._announce_news(effects)
         if account.counters.throttle and account.snapshots and account.snapshots[-1].time > account.counters.latest:
             self.replay(account.counters.latest + 1, event.id, effects)  # a future snapshot may end it, or no longer
-
-    def post_newest(self, entry: Entry, event: Usage, effects: Effects) -> None:
-        """What `post` comes down to for the account's own newest usage, when no journal is in memory."""
-        account = self.account
-        effects.entries.append(entry)
-        try:
-            charge = account.rate(event)
-        except Rejection as rejection:
-            self.reject(entry, rejection, effects)
-            return
-        add_to_spend(self.page.spend, event, charge.amount)
-        self._send(entry, event, charge, effects)
-        if account.notices:
-            self._announce_news(effects)
 
     def replay(self, since: int, cause: str, effects: Effects) -> None:
         """Rate again all from an instant on, and send what has changed."""
@@ -248,18 +235,8 @@ class Book:
                 self.profile.unpriced = self.profile_changed = True
 
     def _send(self, entry: Entry, event: Chargeable, charge: Charge, effects: Effects) -> None:
-        revision, delta = entry.revision + 1, charge.amount - entry.charge
-        effects.rated.append(self.account.record(event, charge, revision, entry.charge))
-        entry.revision, entry.charge, entry.plan = revision, charge.amount, charge.plan
-        sale = charge.plan, charge.destination, event.type
-        if delta < 0:
-            effects.refunds[sale] -= delta
-        elif delta:
-            effects.charged[sale] += delta
-        if revision:
-            effects.revisions += 1
-        elif type(event) is Usage:
-            effects.quantities[sale] += event.quantity
+        effects.send(self.number, event, charge, entry.revision + 1, entry.charge)
+        entry.revision, entry.charge, entry.plan = entry.revision + 1, charge.amount, charge.plan
 
     def _announce_news(self, effects: Effects) -> None:
         notices, self.account.notices = self.account.notices, []

@@ -2,14 +2,25 @@
 
 from collections import defaultdict
 
+from msgspec import Struct
+
+from rater.account import rated
 from rater.catalog import Catalog
 from rater.codec import Codec
 from rater.errors import Rejection
+from rater.events import Chargeable, Usage
 from rater.ledger.entries import Entry
 from rater.ledger.messages import Message
 from rater.records import Invoice, Notification, Rated, Rejected, rejected
+from rater.usage import Charge
 
 Sale = tuple[str, str | None, str]  # plan, destination and usage type
+
+
+class Takings(Struct, gc=False):
+    charged: int = 0
+    refunded: int = 0
+    quantity: int = 0
 
 
 class Effects:
@@ -30,10 +41,20 @@ class Effects:
         self.marks_restarted = False
         self.dropped_months: list[int] = []
         # The rest is only counted.
-        self.charged: dict[Sale, int] = defaultdict(int)
-        self.refunds: dict[Sale, int] = defaultdict(int)
-        self.quantities: dict[Sale, int] = defaultdict(int)
+        self.sales: dict[Sale, Takings] = defaultdict(Takings)
         self.revisions = 0
+
+    def send(self, account: str, event: Chargeable, charge: Charge, revision: int, earlier: int) -> None:
+        self.rated.append(rated(self.catalog, account, event, charge, revision, earlier))
+        takings = self.sales[charge.plan, charge.destination, event.type]
+        if charge.amount > earlier:
+            takings.charged += charge.amount - earlier
+        elif charge.amount < earlier:
+            takings.refunded += earlier - charge.amount
+        if revision:
+            self.revisions += 1
+        elif type(event) is Usage:
+            takings.quantity += event.quantity
 
     def reject(self, entry: Entry, rejection: Rejection) -> None:
         event = entry.event

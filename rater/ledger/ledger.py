@@ -1,9 +1,7 @@
 """What one number's ledger does with each thing that reaches it, before and around the rating."""
 
 from bisect import insort
-from collections.abc import Iterable
 from typing import Literal
-from zlib import crc32
 
 from msgspec.structs import replace
 
@@ -18,74 +16,34 @@ from rater.ledger.book import Book
 from rater.ledger.closing import close_months
 from rater.ledger.effects import Effects
 from rater.ledger.entries import Entry, Page, Profile, blank_page
+from rater.ledger.marks import Marks, has_mark, mark_of, with_mark
 from rater.ledger.messages import Claims, Expire, Lend, Message, Recall, Rerate, Return
 from rater.subscription import objection
 
 Disposal = Literal["rated", "accepted", "rejected", "duplicate", "forwarded"]
 
-_MARK_BYTES = 4
-_LONGEST_SCAN = 1024 * _MARK_BYTES
-
-
-def _mark(event_id: str) -> bytes:
-    return crc32(event_id.encode()).to_bytes(_MARK_BYTES)
-
 
 class Ledger(Book):
-    """`_marks` has four bytes for each id that the latest month has used or cancelled.
+    __slots__ = ("indexed", "marks")
 
-    An id with no mark is surely new, so most events need no journal. A match is only a reason to look.
-    """
-
-    __slots__ = ("_marks", "_routine_month", "indexed")
-
-    def __init__(self, catalog: Catalog, number: str, profile: Profile, page: Page, marks: bytes = b"") -> None:
+    def __init__(self, catalog: Catalog, number: str, profile: Profile, page: Page, marks: Marks = b"") -> None:
         super().__init__(catalog, number, profile, page)
-        self._marks: bytes | set[bytes] = marks
+        self.marks = marks
         self.indexed = profile.index_keys()  # as they were last saved
-        self._routine_month: int | None
-        self._review_routine()
 
     @classmethod
     def new(cls, catalog: Catalog, number: str) -> "Ledger":
         return cls(catalog, number, Profile(catalog.version), blank_page())
 
-    def attach(self, month: int, rows: Iterable[Entry]) -> None:
-        super().attach(month, rows)
-        self._routine_month = None
-
     def receive(self, entry: Entry, received: int, effects: Effects) -> Disposal:
-        event = entry.event
-        mark = _mark(event.id)
-        if (
-            event.month == self._routine_month
-            and type(event) is Usage
-            and self.account.catalog is effects.catalog
-            and event.time > self.page.counters.latest
-            and not self._has(mark)
-        ):
-            self.post_newest(entry, event, effects)
-            self._remember(mark, effects)
-            return "rated" if entry.plan else "rejected"
-        self._routine_month = None
-        disposal = self._receive(entry, mark, received, effects)
-        self._review_routine()
-        return disposal
-
-    def _review_routine(self) -> None:
-        """Note the month, if there is one, in which new usage has only to be rated. That is nearly all events."""
-        profile, page, snapshots = self.profile, self.page, self.account.snapshots
-        settled = snapshots and snapshots[-1].time <= page.counters.latest and profile.latest_usage == page.month
-        self._routine_month = page.month if settled and not (profile.claims or self.journals) else None
-
-    def _receive(self, entry: Entry, mark: bytes, received: int, effects: Effects) -> Disposal:
         event, profile = entry.event, self.profile
+        mark = mark_of(event.id)
         if profile.catalog != effects.catalog.version:
             self.adopt_catalog(effects)
         if event.month < profile.first_open and type(event) is not Snapshot:
             effects.reject(entry, self._too_late("It is"))
             return "rejected"
-        if (event.month != self.page.month or self._has(mark)) and (first := self._look_up(entry)):
+        if (event.month != self.page.month or has_mark(self.marks, mark)) and (first := self._look_up(entry)):
             if first.event == event:
                 return "duplicate"
             effects.reject(entry, conflict())
@@ -105,7 +63,6 @@ class Ledger(Book):
     def handle(self, message: Message, effects: Effects) -> None:
         if isinstance(message, Rerate) and message.month is not None and message.month < self.profile.first_open:
             return
-        self._routine_month = None
         if self.profile.catalog != effects.catalog.version:
             self.adopt_catalog(effects)
         match message:
@@ -165,7 +122,7 @@ class Ledger(Book):
         entry.payload, was_struck = None, journal.struck
         self.write(entry, effects)
         if cancel.month == self.page.month:
-            self._remember(_mark(cancel.target), effects)
+            self._remember(mark_of(cancel.target), effects)
         snapshots = {identity(held.event): held for held in self.profile.snapshots}
         changed = [
             found
@@ -254,20 +211,9 @@ class Ledger(Book):
         self.journals = {}
         self._start_marks(effects)
 
-    def _has(self, mark: bytes) -> bool:
-        marks = self._marks
-        return marks.find(mark) >= 0 if type(marks) is bytes else mark in marks  # on bytes, `in` is thrice as slow
-
     def _remember(self, mark: bytes, effects: Effects) -> None:
         effects.marks += mark
-        marks = self._marks
-        if type(marks) is set:
-            marks.add(mark)
-        elif type(marks) is bytes:
-            marks = self._marks = marks + mark
-            # Scanning is quicker than building a set, unless an account is busy enough to stay in memory this long.
-            if not len(marks) % _LONGEST_SCAN:
-                self._marks = {marks[at : at + _MARK_BYTES] for at in range(0, len(marks), _MARK_BYTES)}
+        self.marks = with_mark(self.marks, mark)
 
     def _start_marks(self, effects: Effects) -> None:
         month, marks = self.page.month, []
@@ -275,9 +221,9 @@ class Ledger(Book):
         for entry in (*self.profile.snapshots, *journalled):
             event = entry.event
             if event.month == month:
-                marks += [_mark(event.id), _mark(event.target)] if type(event) is Cancel else [_mark(event.id)]
-        effects.marks_restarted = effects.marks_restarted or bool(self._marks)
-        effects.marks = self._marks = b"".join(marks)
+                marks += [mark_of(event.id), mark_of(event.target)] if type(event) is Cancel else [mark_of(event.id)]
+        effects.marks_restarted = effects.marks_restarted or bool(self.marks)
+        effects.marks = self.marks = b"".join(marks)
 
     def _too_late(self, subject: str) -> Rejection:
         return Rejection(

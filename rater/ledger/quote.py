@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from rater.account import rated
 from rater.calendar import FOREVER
 from rater.catalog import Catalog
 from rater.codec import Codec, malformed
@@ -63,5 +64,5 @@ def quote(ledger: Ledger, catalog: Catalog, event: Chargeable) -> Quote:
         account = opening(ledger, event.month)
         earlier = [entry for entry in standing_entries(ledger, event.month) if entry.event.time <= event.time]
         deque(rate_again(account, earlier), maxlen=0)
-    record = account.record(event, account.rate(event))
+    record = rated(catalog, account.number, event, account.rate(event), 0, 0)
     return Quote(record.account, record.time, record.plan, record.charge, record.currency, record.catalog, record.lines)

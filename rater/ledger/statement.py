@@ -5,7 +5,7 @@ from itertools import islice
 
 from msgspec import Struct
 
-from rater.account import Account, Charge
+from rater.account import Account
 from rater.calendar import days_in, period_of
 from rater.errors import Reason, Rejection
 from rater.events import PLAIN, Chargeable, Direction, Usage, position
@@ -14,6 +14,7 @@ from rater.ledger.cursor import Position, cursor_at
 from rater.ledger.entries import Entry
 from rater.ledger.inquiry import opening
 from rater.records import Line
+from rater.usage import Charge
 
 
 class Item(Struct, kw_only=True, omit_defaults=True):

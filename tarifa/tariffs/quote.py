@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from rater.account import Account
+from rater.account import Account, rated
 from rater.calendar import FOREVER
 from rater.catalog import Catalog
 from rater.catalog.mistakes import unknown
@@ -44,7 +44,7 @@ def quote(
     snapshot = _valid(catalog, _decode(catalog, {**head, **held, "time": month_start}))
     account = Account(catalog, event.subscriber, [snapshot], Counters({}))
     try:
-        return account.record(event, account.rate(event))
+        return rated(catalog, account.number, event, account.rate(event), 0, 0)
     except Rejection as rejection:
         return rejected(rejection, Codec(catalog).encode(event), ("<quote>", 1), event.id, event.subscriber)
 

@@ -5,6 +5,7 @@ owner takes its next step. Between any two steps an owner may die, or a second o
 lives on, and Redis may go back to any earlier state.
 """
 
+import asyncio
 import json
 import random
 from dataclasses import dataclass
@@ -142,7 +143,9 @@ class World:
     async def _own(self, index, kafka, redis, source=None):
         chance = self.chance
         store, log = fakes.Store(redis, index), fakes.Log(kafka, index)
-        partition = Partition(index, self.layout, store, log, self.editions, capacity=chance.choice([1, 2, 1000]))
+        partition = Partition(
+            index, self.layout, store, log, self.editions, chance.choice([1, 2, 1000]), asyncio.Lock()
+        )
         offset = await partition.take()
         while True:
             if records := (source or kafka).fetch(index, offset):

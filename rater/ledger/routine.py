@@ -1,0 +1,50 @@
+"""The short way for nearly all events: new usage that changes nothing but the latest page.
+
+It needs no ledger, only that page and the account's terms. It is an attempt: an event that turns out
+to be more than routine goes to the ledger, which would have given a routine one the very same record.
+"""
+
+from rater.counters import Notice
+from rater.errors import Rejection
+from rater.events import Usage
+from rater.invoice import add_to_spend
+from rater.ledger.effects import Effects
+from rater.ledger.entries import Page
+from rater.ledger.ledger import Ledger
+from rater.ledger.marks import LONGEST_SCAN
+from rater.timeline import Terms
+from rater.usage import rate_usage
+
+
+def routine_terms(ledger: Ledger) -> Terms | None:
+    """The terms of the account's latest event, if further usage within them can be routine."""
+    profile, page, account = ledger.profile, ledger.page, ledger.account
+    settled = account.snapshots and account.snapshots[-1].time <= page.counters.latest
+    plain = profile.latest_usage == page.month and not (profile.claims or ledger.journals)
+    if not (settled and plain and type(ledger.marks) is bytes and len(ledger.marks) < LONGEST_SCAN):
+        return None
+    terms = account.terms_at(page.counters.latest)
+    return terms if terms and terms.month == page.month else None
+
+
+def post_routine(event: Usage, terms: Terms, page: Page, effects: Effects) -> int | None:
+    """Rate usage that has no mark and lies within the routine terms, and return its charge.
+
+    If it is None nothing was sent, but the page may have been written on and must be thrown away.
+    """
+    counters, time = page.counters, event.time
+    turning_point = counters.turning_point
+    if time <= turning_point:
+        return None
+    notices: list[Notice] = []
+    try:
+        charge = rate_usage(event, terms, counters, notices, False)
+    except Rejection:
+        return None
+    if notices or counters.turning_point != turning_point:
+        return None
+    if time > counters.latest:
+        counters.latest = time
+    add_to_spend(page.spend, event, charge.amount)
+    effects.send(event.subscriber, event, charge, 0, 0)
+    return charge.amount

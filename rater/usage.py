@@ -1,0 +1,67 @@
+"""Rating a call, a message or data: find its route, then refuse it, waive it, meter it or price it."""
+
+from msgspec import Struct
+
+from rater.catalog.rules import listed
+from rater.counters import Counters, Notice
+from rater.data import draw_on_pass, draw_on_pool
+from rater.errors import Rejection
+from rater.events import Usage
+from rater.numbering import NOWHERE
+from rater.pricing import Pricing
+from rater.records import Line
+from rater.route import Route
+from rater.tariff import RouteKey
+from rater.timeline import Terms
+
+
+class Charge(Struct, gc=False):
+    amount: int
+    plan: str
+    lines: list[Line]
+    destination: str | None = None
+
+
+def rate_usage(event: Usage, terms: Terms, counters: Counters, notices: list[Notice], further_line: bool) -> Charge:
+    """Raises a `Rejection`, with no counter moved, if the event cannot be rated."""
+    tariff, usage = terms.tariff, event.type
+    key = _addressed(event, terms, further_line) if event.to else (usage, NOWHERE, None, event.detail, further_line)
+    route = tariff.routes.get(key) or tariff.compile_route(key)
+    if not event.quantity and usage == "call":
+        line = Line(f"{tariff.plan_id}/unanswered", tariff.plan.spec.source, tariff.zero)
+    elif route.refusal:
+        raise Rejection(*route.refusal)
+    elif route.waiver:
+        line = Line(*route.waiver, tariff.zero)
+    elif usage == "data" and counters.roaming_pass and (on_pass := _on_pass(event, route, terms, counters, notices)):
+        line = on_pass
+    elif usage == "data" and (pool := terms.pool) and route.as_at_home:
+        left = draw_on_pool(event, pool, terms, counters, notices)
+        line = Line(pool.name, pool.source, tariff.zero, event.quantity, "byte", left)
+    else:
+        pricing = Pricing(event, route, terms, counters, notices)
+        return Charge(pricing.charge(), tariff.plan_id, pricing.lines, route.destination)
+    return Charge(0, tariff.plan_id, [line], route.destination)
+
+
+def _addressed(event: Usage, terms: Terms, further_line: bool) -> RouteKey:
+    numbering, chosen = terms.tariff.catalog.numbering, None
+    caller = numbering.range_of(event.subscriber) if further_line else terms.line
+    destination = numbering.classify(event.to, caller, event.time)
+    if terms.chosen:
+        chosen = terms.chosen.get(event.to)
+        if by_country := terms.chosen.get(destination.country or ""):
+            chosen = by_country.union(chosen or ())
+    return event.type, destination, chosen, event.detail, further_line
+
+
+def _on_pass(event: Usage, route: Route, terms: Terms, counters: Counters, notices: list[Notice]) -> Line | None:
+    current, purchases = counters.roaming_pass, terms.tariff.catalog.document.purchases
+    if current and event.time < current.until and current.product in purchases:
+        purchase = purchases[current.product]
+        if (spec := purchase.pass_) and not route.places.isdisjoint(listed(spec.roaming)):
+            units, left = draw_on_pass(event, current, spec, terms.snapshot, counters, notices)
+            return Line(
+                f"{current.product}/data", purchase.source, terms.tariff.zero, units, f"{spec.step_kb} kB", left
+            )
+    return None
