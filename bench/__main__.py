@@ -10,8 +10,9 @@ from tempfile import TemporaryDirectory
 
 from bench import drain, files
 from bench.latency import latency
+from bench.memory import memory as redis_memory
 from bench.processes import hardware
-from bench.workloads import Workload
+from bench.workloads import History, Workload
 from tarifa.stack import Stack
 
 RUNS = int(os.environ.get("RUNS", 3))
@@ -21,8 +22,8 @@ BASELINE_EVENTS = 50_000
 standard = Workload(accounts=100_000, events=1_000_000)
 
 
-def measure(name, run):
-    runs = [run() for _ in range(RUNS)]
+def measure(name, run, runs=RUNS):
+    runs = [run() for _ in range(runs)]
     medians = {figure: statistics.median(each[figure] for each in runs) for figure in runs[0]}
     print(f"\n{name}")
     for figure, median in medians.items():
@@ -51,6 +52,11 @@ def uncached(stack):
     speed, workload = backlog(stack)[SPEED], Workload(accounts=1_000_000, events=1_000_000)
     figures = measure("Backlog: 1,000,000 accounts", lambda: drain.tarifa(stack, workload))
     ratio(figures[SPEED] / speed, "of the rate with 100,000 (target: at least 0.5, under 1,024 MiB)")
+
+
+def small_cache(stack):
+    flags = "--cached-accounts", "4000"
+    measure("Backlog: 4% cached, as of three million lines by default", lambda: drain.tarifa(stack, standard, *flags))
 
 
 def lateness(stack):
@@ -85,14 +91,13 @@ def latencies(stack):
 
 
 def memory(stack):
+    """Once each, since it does not vary."""
     for name, workload in {
-        "a month of 1,000 accounts (target: at most 100 B an event)": Workload(accounts=1000, events=900_000),
-        "100,000 accounts with three events each (target: at most 1,024 B an account)": Workload(100_000, 300_000),
-        "2,000 accounts, 28 months of five events": Workload(
-            accounts=2000, events=280_000, days=28 * 30.4, late_share=0
-        ),
+        "1,000 accounts after their first month": Workload(accounts=1000, events=900_000),
+        "120 accounts after 28 months, so with four open and 24 closed": History(accounts=120, months=28),
     }.items():
-        measure(f"Redis memory: {name}", lambda w=workload: drain.memory(stack, w))
+        title = f"Redis memory (target: at most 100 B a row and 1,024 B an account): {name}"
+        measure(title, lambda w=workload: redis_memory(stack, w), runs=1)
 
 
 def file_mode(stack):
@@ -112,6 +117,7 @@ SECTIONS = {
         backlog,
         yardsticks,
         uncached,
+        small_cache,
         lateness,
         month,
         two_workers,

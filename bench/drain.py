@@ -52,17 +52,17 @@ def wait_for_commits(site):
     site.settle()
 
 
-def tarifa(stack, workload, workers=1):
+def tarifa(stack, workload, *flags, workers=1):
     with installation(stack) as site:
         open_accounts(site, workload)
-        running = [site.start_worker() for _ in range(workers)] if workers > 1 else []
+        running = [site.start_worker(*flags) for _ in range(workers)] if workers > 1 else []
         _wait(lambda: all(w.metric("tarifa_partitions_owned") == DEFAULT_PARTITIONS / workers for w in running))
         if running:  # they must have shared the partitions out before there is a backlog, so they are held still
             with _frozen(running):
                 site.send(workload.usage)
         else:
             site.send(workload.usage)
-            running = [site.start_worker(wait=False)]
+            running = [site.start_worker(*flags, wait=False)]
             _wait(lambda: '"assigned"' in running[0].log())
         pids = [worker.process.pid for worker in running]
         before, redis_before, started = sum(map(cpu_seconds, pids)), cpu_seconds(stack.redis.pid), time.monotonic()
@@ -96,27 +96,6 @@ def yardstick(stack, module, messages):
                 process.kill()
         assert sum(1 for _ in site.messages("rated")) == len(messages)
         return {"events/CPU-s": len(messages) / spent}
-
-
-def memory(stack, workload):
-    """Redis's own count of what it has allocated, by account and by journalled event."""
-    with installation(stack) as site, redis.Redis.from_url(stack.redis.url) as client:
-
-        def used_after(messages):
-            worker = site.start_worker()
-            site.send(messages)
-            wait_for_commits(site)
-            assert worker.stop() == 0
-            time.sleep(3)  # for Redis to free its buffers and finish resizing its tables
-            report = client.info("memory")
-            return report["used_memory"] - report["mem_not_counted_for_evict"] - report["mem_clients_normal"]
-
-        empty, opened, used = used_after([]), used_after(workload.snapshots), used_after(workload.usage)
-        return {
-            "B an account, opened": (opened - empty) / workload.accounts,
-            "B an event": (used - opened) / workload.events,
-            "B an account, in all": (used - empty) / workload.accounts,
-        }
 
 
 @contextmanager
