@@ -36,6 +36,11 @@ class Pool(Struct, frozen=True, gc=False):
     until: int
 
 
+def outlasts_month(counter: str) -> bool:
+    """Only a pool's does, if its cycles begin after the first."""
+    return "@" in counter and not counter.endswith("@1")
+
+
 class Tariff:
     def __init__(self, catalog: Catalog, plan: Plan, options: list[Option], access: str, day: date) -> None:
         self.catalog = catalog

@@ -14,9 +14,11 @@ from rater.ledger.effects import Effects
 from rater.ledger.ledger import Ledger
 from rater.ledger.marks import LONGEST_SCAN, Marks, mark_of
 from rater.ledger.routine import post_routine, routine_terms
+from rater.records import Invoice
 from rater.timeline import Terms
 from state.changes import Changes
-from state.format import decode_ledger, decode_page, decode_rows, encode, short_row
+from state.format import decode_ledger, decode_page, decode_rows, encode, encode_profile, short_row
+from state.invoices import today, with_invoices
 from state.store import Store
 
 
@@ -81,7 +83,7 @@ class Accounts:
     def save(self, ledger: Ledger, effects: Effects, changes: Changes) -> None:
         account = self.cached[ledger.number]
         if effects.entries or ledger.profile_changed:
-            profile = encode(ledger.profile) if ledger.profile_changed else None
+            profile = encode_profile(ledger.profile) if ledger.profile_changed else None
             account.profile, account.page, account.marks = profile or account.profile, encode(ledger.page), ledger.marks
             changes.save(ledger, profile, account.page, effects)
         account.terms = routine_terms(ledger)
@@ -97,6 +99,14 @@ class Accounts:
             ledger.attach(month, decode_rows(ledger, month, rows))
             self.journal_rows += len(rows)
         self._with_journals[ledger.number], self.cached[ledger.number].terms = ledger, None
+
+    async def file(self, invoices: list[Invoice], changes: Changes) -> None:
+        """Of the months that a batch has closed."""
+        closed: dict[str, list[Invoice]] = {}
+        for invoice in invoices:
+            closed.setdefault(invoice.account, []).append(invoice)
+        for number, archive in zip(closed, await self._store.archives(list(closed)) if closed else [], strict=True):
+            changes.archive(number, with_invoices(archive, closed[number], today()))
 
     def trim(self) -> None:
         """After a commit. The accounts that were loaded first go first: keeping count of use would cost more."""

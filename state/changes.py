@@ -1,20 +1,15 @@
 """What a batch has changed, as Redis commands."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from itertools import chain, compress
 from typing import NamedTuple
-
-import msgspec
 
 from rater.ledger.effects import Effects
 from rater.ledger.entries import IndexKeys
 from rater.ledger.ledger import Ledger
-from rater.records import Invoice
 from state import keys
 from state.format import encode_row
-
-INVOICE_SECONDS = 732 * 24 * 3600  # 24 months, however they fall
+from state.invoices import KEPT_SECONDS
 
 
 class Command(NamedTuple):
@@ -42,6 +37,7 @@ class Changes:
         self._pages: dict[bytes, bytes] = {}
         self._marks: dict[bytes, bytes] = defaultdict(bytes)
         self._rows: dict[int, list[bytes]] = defaultdict(list)
+        self._archives: list[bytes] = []
         self._indexed: dict[bytes, tuple[IndexKeys, IndexKeys]] = {}
 
     def post(self, number: bytes, page: bytes, mark: bytes, month: int, row: bytes) -> None:
@@ -64,6 +60,9 @@ class Changes:
             self._marks[number] += effects.marks
             effects.marks = b""
 
+    def archive(self, number: str, archive: bytes) -> None:
+        self._archives += number.encode(), b"%d" % KEPT_SECONDS, archive
+
     def journal(self, number: str, month: int, stored: list[bytes]) -> list[bytes]:
         """A journal's rows as they will be after the commit."""
         wanted, parts = number.encode(), self._rows.get(month, [])
@@ -71,7 +70,7 @@ class Changes:
             stored = []
         return stored + list(compress(parts[1::2], map(wanted.__eq__, parts[::2]))) if wanted in self._pages else stored
 
-    def commands(self, invoices: Iterable[Invoice]) -> Commands:
+    def commands(self) -> Commands:
         """Deletions come first: what is written after one was saved after it."""
         commands = defaultdict(list, self._deletions)
         for command, values in (
@@ -82,9 +81,7 @@ class Changes:
             commands[command] = list(chain.from_iterable(values.items()))
         for month, parts in self._rows.items():
             commands[Command("RPUSH", keys.JOURNAL, keys.of_month(month))] = parts
-        for invoice in invoices:
-            command = Command("SETEX", keys.INVOICE, f":{invoice.period}", arguments=2)
-            commands[command] += invoice.account.encode(), b"%d" % INVOICE_SECONDS, msgspec.json.encode(invoice)
+        commands[Command("SETEX", keys.INVOICES, arguments=2)] = self._archives
         for number, (before, after) in self._indexed.items():
             _index(commands, number, before, after)
         return {command: parts for command, parts in commands.items() if parts}

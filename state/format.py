@@ -18,7 +18,18 @@ from rater.ledger.entries import Entry, Page, Profile
 from rater.ledger.ledger import Ledger
 from rater.ledger.marks import Marks
 
-FORMAT = 1
+FORMAT = 2
+
+# Since format 2 a long profile is deflated, for its months are much alike. No MessagePack begins with this byte.
+_DEFLATED = b"\xc1"
+_LONGEST_PLAIN = 256
+_NO_HEADER = -zlib.MAX_WBITS
+# Deflate's dictionary: what most profiles say, as MessagePack. It is part of the format, to the byte.
+_USUAL = (
+    b"\xa8throttle\xa7release\xa7roaming\xa4home/credit/minutes/data@1"
+    b"\x90\x00\xa6analog\x01\xa6active\x90\xc3\xc2\xc0\xff\x00\xc0\xc0\xc2\xc0\xc2\xc0"
+    b"\xa3sms\x92\xa4data\x92\xcd\xc0\xc0\x90\x83\xa4call\x92\xcc"
+)
 
 _TYPES: tuple[UsageType, ...] = ("call", "sms", "mms", "data", "hotspot")
 _TYPE_CODES = {name: code for code, name in enumerate(_TYPES)}
@@ -51,12 +62,22 @@ def require_readable(stored: int, where: str) -> None:
         )
 
 
-def decode_profile(profile: bytes) -> Profile:
-    return _profile(profile)
+def encode_profile(profile: Profile) -> bytes:
+    plain = encode(profile)
+    if len(plain) <= _LONGEST_PLAIN:
+        return plain
+    deflater = zlib.compressobj(wbits=_NO_HEADER, zdict=_USUAL)
+    return _DEFLATED + deflater.compress(plain) + deflater.flush()
+
+
+def decode_profile(stored: bytes) -> Profile:
+    if stored.startswith(_DEFLATED):
+        stored = zlib.decompressobj(_NO_HEADER, _USUAL).decompress(stored[1:])
+    return _profile(stored)
 
 
 def decode_ledger(catalog: Catalog, number: str, profile: bytes, page: bytes, marks: Marks | None) -> Ledger:
-    return Ledger(catalog, number, _profile(profile), decode_page(page), marks or b"")
+    return Ledger(catalog, number, decode_profile(profile), decode_page(page), marks or b"")
 
 
 def encode_row(number: str, entry: Entry) -> bytes:

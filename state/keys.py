@@ -2,7 +2,7 @@
 
 from rater.calendar import period_of
 
-PROFILE, PAGE, MARKS, JOURNAL, INVOICE = "p:", "c:", "m:", "j:", "i:"
+PROFILE, PAGE, MARKS, JOURNAL, INVOICES = "p:", "c:", "m:", "j:", "i:"
 HEAD, OUTBOX, ACCOUNTS, UNPRICED, WAITING = "head", "outbox", "accounts", "unpriced", "waiting"
 
 
@@ -12,7 +12,7 @@ def partition_base(prefix: str, partition: int) -> str:
 
 
 def of_month(month: int) -> str:
-    """What follows the number in the key of a journal or an invoice."""
+    """What follows the number in the key of a journal, or of an invoice in format 1."""
     return f":{period_of(month)}"
 
 

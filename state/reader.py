@@ -16,6 +16,7 @@ from rater.records import Invoice
 from state import keys, scripts
 from state.connection import Client
 from state.format import decode_catalog, decode_ledger, decode_profile, decode_rows, require_readable
+from state.invoices import invoice_in
 from state.placement import partition_of
 
 _MOST_CATALOGS = 4
@@ -87,8 +88,10 @@ class Reader:
         """So far, if the month is open. None if the account was not in force, or the invoice has expired."""
         if not ledger.profile.first_page <= month < ledger.profile.first_open:
             return invoice_for(ledger, month)
-        stored = await self._client.get(f"{self._base(ledger.number)}{keys.INVOICE}{ledger.number}:{period_of(month)}")
-        return msgspec.json.decode(stored, type=Invoice) if stored else None
+        key = self._base(ledger.number) + keys.INVOICES + ledger.number
+        archive, of_format_1 = await self._client.mget(key, key + keys.of_month(month))
+        found = invoice_in(archive, period_of(month))
+        return found or (msgspec.json.decode(of_format_1, type=Invoice) if of_format_1 else None)
 
     def _base(self, number: str) -> str:
         return keys.partition_base(self._prefix, partition_of(number.encode(), self._partitions))

@@ -42,6 +42,8 @@ class Store(Protocol):
 
     async def journals(self, number: str, months: Sequence[int]) -> list[list[bytes]]: ...
 
+    async def archives(self, numbers: Sequence[str]) -> list[bytes | None]: ...
+
     async def commit(self, offset: int, edition: int, commands: Commands, outbox: bytes) -> None: ...
 
     async def confirm(self) -> None:
@@ -87,6 +89,10 @@ class RedisStore(Store):
         names = [keys.JOURNAL + number + keys.of_month(month) for month in months]
         journals: list[list[bytes]] = await self._as_owner(scripts.JOURNALS, *names)
         return journals
+
+    async def archives(self, numbers: Sequence[str]) -> list[bytes | None]:
+        archives: list[bytes | None] = await self._as_owner(scripts.ARCHIVES, *numbers)
+        return archives
 
     async def commit(self, offset: int, edition: int, commands: Commands, outbox: bytes) -> None:
         arguments: list[str | bytes | int] = []

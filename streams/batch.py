@@ -45,6 +45,7 @@ class Batch:
             if len(arrivals) < count and self._accounts.journal_rows > most_rows:
                 break
             await self._accounts.load_journals(*needed, self.changes)
+        await self._accounts.file(self.effects.invoices, self.changes)
         self._encode_rated()
         self.outbox.add_rest(self.effects)
         return count - len(arrivals)

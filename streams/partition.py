@@ -120,7 +120,7 @@ class Partition:
         offset, parcels = records[count - 1].offset + 1, [] if replaying else batch.outbox.parcels()
         # 3. Commit to Redis, with the records as an outbox. From here the batch is never rated again;
         #    after a failure the next owner publishes the outbox.
-        commands, outbox = batch.changes.commands(batch.effects.invoices), pack(parcels)
+        commands, outbox = batch.changes.commands(), pack(parcels)
         started = time.perf_counter()
         await self._store.commit(offset, self._edition.number, commands, outbox)
         commit_seconds = time.perf_counter() - started

@@ -185,15 +185,13 @@ class Book:
         return outcome
 
     def _turn_page(self, month: int) -> None:
-        profile, account = self.profile, self.account
+        profile = self.profile
         if self.page.month:
             profile.pages[self.page.month] = self.page.copy()
         if month < profile.first_page or not profile.first_page:
             profile.first_page = month
         self.profile_changed = True
-        start = account.catalog.calendar.midnight(month)
-        account.advance(start - 1)  # snapshots since the last event still need the old month's counters
-        self.page.turn_to(month, start)
+        self.page.turn_to(month, self.account)
 
     def _borrower(self, event: Chargeable) -> str | None:
         """The other account, if any, whose further line this number is at the event's time."""

@@ -29,6 +29,8 @@ def close_months(book: Book, first_open: int, effects: Effects) -> None:
     opening = book.page_for(first_open - 1).month
     effects.dropped_months += [month for month in profile.months if month < first_open]
     profile.pages = {month: page for month, page in profile.pages.items() if month >= opening}
+    if opening in profile.pages:
+        profile.pages[opening].spend = {}  # its invoice has that; a replay needs only the counters
     profile.months = [month for month in profile.months if month >= first_open]
     profile.announced.forget_before(effects.catalog.calendar.midnight(first_open))
     book.journals = {month: journal for month, journal in book.journals.items() if month >= first_open}

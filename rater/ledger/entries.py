@@ -2,6 +2,7 @@
 
 from msgspec import Struct, field
 
+from rater.account import Account
 from rater.announcements import Announced
 from rater.claims import Claim
 from rater.counters import Counters
@@ -9,6 +10,7 @@ from rater.data import in_effect
 from rater.errors import Reason
 from rater.events import Event
 from rater.invoice import Spend
+from rater.tariff import outlasts_month
 
 IndexKeys = tuple[bool, bool, int | None]
 
@@ -40,11 +42,13 @@ class Page(Struct, array_like=True, gc=False):
     def copy(self) -> "Page":
         return Page(self.month, self.counters.copy(), dict(self.spend))
 
-    def turn_to(self, month: int, start: int) -> None:
+    def turn_to(self, month: int, account: Account) -> None:
         """Become a later month's first state. A data cycle may run on from the month before, and a switch for ever."""
-        counters = self.counters
+        counters, start = self.counters, account.catalog.calendar.midnight(month)
+        account.advance(start - 1)  # snapshots since the last event still need the old month's counters
         self.month, self.spend = month, {}
-        counters.used = {month - 1: counters.used[month - 1]} if month - 1 in counters.used else {}
+        running = {name: used for name, used in counters.used.get(month - 1, {}).items() if outlasts_month(name)}
+        counters.used = {month - 1: running} if running else {}
         if counters.throttle and not in_effect(counters.throttle, start):
             counters.throttle = None
         if counters.roaming_pass and counters.roaming_pass.until <= start:

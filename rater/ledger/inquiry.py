@@ -75,8 +75,8 @@ def closing(book: Book, month: int) -> Account:
 
 
 def _scratch(book: Book, page: Page, month: int) -> Account:
-    catalog = book.account.catalog
     page = page.copy()
+    account = Account(book.account.catalog, book.number, book.account.snapshots, page.counters)
     if page.month != month:
-        page.turn_to(month, catalog.calendar.midnight(month))
-    return Account(catalog, book.number, book.account.snapshots, page.counters)
+        page.turn_to(month, account)
+    return account

@@ -138,6 +138,11 @@ class Store:
         return [list(data.get(keys.JOURNAL + number + keys.of_month(month), ())) for month in months]
 
     @interruptible
+    def archives(self, numbers):
+        data = self.guarded()
+        return [data.get(keys.INVOICES + number) for number in numbers]
+
+    @interruptible
     def commit(self, offset, edition, changes, outbox):
         data = self.guarded()
         data.update(offset=offset, edition=edition, outbox=outbox or None, outbox_from=self.offset)

@@ -14,7 +14,7 @@ from streams.outbox import unpack
 from streams.topics import layout_of
 from tests.state.released import CORRECTION, DIRECTORY, PREFIX, load
 from tests.support.audit import audit
-from tests.support.events import write_catalog
+from tests.support.events import FIXED, LOCAL, call, write_catalog
 from tests.support.worker import Installation
 
 
@@ -57,7 +57,7 @@ def totals(lines):
     return {invoice["account"]: invoice["total"] for invoice in map(json.loads, lines.splitlines())}
 
 
-def test_redis_opens(stack, site, released, tmp_path):
+def restore_redis(stack, site, released):
     with redis.Redis.from_url(stack.redis.url) as client:
         for key, (command, *arguments) in released["redis"].items():
             key = key.replace(PREFIX, site.prefix, 1)
@@ -65,7 +65,26 @@ def test_redis_opens(stack, site, released, tmp_path):
             if key.endswith(":head"):
                 client.hset(key, "offset", 0)  # the events topic is new here
         client.delete(*client.keys(f"{site.prefix}:*:waiting"))  # or a wait that began years ago would now expire
+
+
+def test_redis_opens(stack, site, released, tmp_path):
+    restore_redis(stack, site, released)
     carry_on(site, released, tmp_path)
+
+
+@pytest.mark.parametrize("released", [1], indirect=True)
+def test_invoices_that_had_a_key_each_stay_beside_those_closed_since(stack, site, released, tmp_path):
+    restore_redis(stack, site, released)
+    catalog, december = write_catalog(tmp_path, CORRECTION), call(FIXED, LOCAL, 60, "2016-12-01T10:00:00")
+    site.start_worker("--catalog", str(catalog))
+    site.send([december])
+    site.settle()
+    for month in ("2016-01", "2016-06"):
+        live = site.tarifa("bill", "--live", "--month", month, "--subscriber", FIXED).stdout
+        assert live.splitlines() == [line for line in released["invoices"][month].splitlines() if FIXED in line] != []
+    with redis.Redis.from_url(stack.redis.url) as client:
+        assert client.keys(f"{site.prefix}:*:j:{FIXED}:2016-06") == []
+        assert {client.hget(head, "format") for head in client.keys(f"{site.prefix}:*:head")} == {b"%d" % FORMAT}
 
 
 def test_redis_is_rebuilt_from_the_topics(site, released, tmp_path):

@@ -45,7 +45,7 @@ class Site:
             batch = Batch(self.accounts, Effects(load_catalog(), self.codec, 4), Outbox("site", ONE_EACH, 0))
             arrivals = Reception("site", 0, 1, self.accounts, self.codec).read(self.log[self.offset :][:500])
             self.offset += await batch.rate(arrivals, turn or asyncio.Lock())
-            await self.store.commit(self.offset, 0, batch.changes.commands(batch.effects.invoices), b"")
+            await self.store.commit(self.offset, 0, batch.changes.commands(), b"")
             self.accounts.trim()
             for parcel in batch.outbox.parcels():
                 if parcel.topic == "events":

@@ -117,8 +117,10 @@ def test_a_closed_months_journal_goes_and_its_invoice_stays(site, store):
     rate(site, *events, call(FIXED, LOCAL, 60))
     assert [record["reason"] for record in site.records("rejected")] == ["too_late"]
     assert [key.decode()[-7:] for key in store.keys(f"{site.prefix}:*:j:*")] == ["2016-08"]
-    assert store.ttl(store.keys(f"{site.prefix}:*:i:*:2016-06")[0]) > 730 * 24 * 3600
-    for month in ("2016-06", "2016-07", "2016-08"):
+    assert store.ttl(store.keys(f"{site.prefix}:*:i:{FIXED}")[0]) > 731 * 24 * 3600
+    events.append(call(FIXED, LOCAL, 120, "2016-11-01T10:00:00"))  # closes three more, in a later batch
+    rate(site, events[-1])
+    for month in ("2016-06", "2016-07", "2016-08", "2016-09", "2016-11"):
         assert [json.loads(site.tarifa("bill", "--live", "--month", month).stdout)] == tarifa.bill(events, month)
 
 
