@@ -19,7 +19,10 @@ from rater.records import Origin, Rejected, rejected
 
 _parse = msgspec.json.Decoder(wire.Message).decode
 _LONGEST_USUAL_TIME = 40
-_TYPES = "call, sms, mms, data, hotspot, order, cancel or account"
+_HINTS = {
+    "type": "one of call, sms, mms, data, hotspot, order, cancel or account",
+    "time": "write it as 2016-06-10T10:00:00+02:00",
+}
 
 
 class _Names(msgspec.Struct):
@@ -75,7 +78,7 @@ class Codec:
         try:
             moment = msgspec.convert(text, datetime)
         except msgspec.ValidationError as error:
-            raise malformed(f"Not an event: {error} - at `time`") from None
+            raise _misshapen(f"{error} - at `time`") from None
         if not 1971 < moment.year < 8999:
             self._check_year(moment)
         if len(text) > _LONGEST_USUAL_TIME:
@@ -235,11 +238,15 @@ def _message(payload: bytes) -> wire.Message:
     except RecursionError:
         raise malformed("The JSON is nested too deeply") from None
     except msgspec.ValidationError as error:
-        hint = f" (one of {_TYPES})" if "type`" in str(error) else ""
-        raise malformed(f"Not an event: {str(error)[:200].replace('`$.', '`')}{hint}") from None
+        raise _misshapen(str(error)) from None
     except msgspec.DecodeError as error:
         raise malformed(str(error) if payload.strip() else "The message is empty") from None
     return message
+
+
+def _misshapen(error: str) -> Rejection:
+    hint = next((f" ({hint})" for field, hint in _HINTS.items() if f"{field}`" in error), "")
+    return malformed(f"Not an event: {error[:200].replace('`$.', '`')}{hint}")
 
 
 def _product(text: str) -> str:

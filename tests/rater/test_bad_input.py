@@ -53,6 +53,7 @@ BAD = {
     "absurd volume": (encoded(data(FIXED, (1 << 40) + 1)), "bytes"),
     "year 1": (encoded(CALL, time="0001-01-01T00:00:00Z"), "year 1"),
     "year 9999": (encoded(CALL, time="9999-12-31T23:59:59-23:00"), "year 9999"),
+    "a time that is a number": (encoded(CALL, time=1465552800), "`time` (write it as 2016-"),
     "no such day": (encoded(CALL, time="2016-02-30T10:00:00"), "time"),
     "no to": (encoded(CALL, to=...), "`to`"),
     "to is no number": (encoded(CALL, to="voicemail"), "voicemail"),
