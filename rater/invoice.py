@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 from rater.account import Account
@@ -87,8 +88,10 @@ class _Month:
 
     def fees(self) -> Iterator[Item]:
         days: Counter[Item] = Counter()
-        for day, step in self._counted.items():
-            days.update(fee.monthly for fee in self._fees_of(step, day) if fee.billing == "daily")
+        for step, first_day, count in self._stretches():
+            for fee in self._fees_of(step, first_day):
+                if fee.billing == "daily":
+                    days[fee.monthly] += count
         once: dict[str, tuple[Item, int]] = {}
         for day, fee in self._fees_due_once():
             if fee.product not in once or once[fee.product][0].amount == 0:
@@ -121,6 +124,18 @@ class _Month:
                     yield Item(
                         f"{option.spec.name}: {count} number changed", amount, f"{option.id}/change", option.spec.source
                     )
+
+    def _stretches(self) -> Iterator[tuple[Snapshot, int, int]]:
+        """Runs of days with the same fees: the step in force, the first day, and how many."""
+        counted, fee_days = self._counted, self._catalog.fee_days
+        firsts = [
+            day for day, step in counted.items() if step is not counted.get(day - 1) or self._date(day) in fee_days
+        ]
+        for first, following in pairwise([*firsts, self._days + 1]):
+            yield counted[first], first, sum(day in counted for day in range(first, following))
+
+    def _date(self, day: int) -> date:
+        return date(self._month // 12, self._month % 12 + 1, day)
 
     def _early_changes(self, option: str, fee: schema.ChangeFee) -> Iterator[int]:
         before: set[str] = set()
@@ -160,7 +175,7 @@ class _Month:
                 yield from self._fee(Choice(group.id), group.spec, step, day, paid) if paid > 0 else ()
 
     def _fee(self, choice: Choice, spec: schema.Rules, step: Snapshot, day: int, count: int = 1) -> Iterator[Fee]:
-        today = date(self._month // 12, self._month % 12 + 1, day)
+        today = self._date(day)
         if fitting := fitting_fee(spec.fees, step, today, choice.fax_number):
             name, fee = fitting
             counts = {

@@ -117,6 +117,14 @@ class Catalog:
         return list(map(Era, days, starts, [*starts[1:], FOREVER]))
 
     @cached_property
+    def fee_days(self) -> frozenset[date]:
+        """The days on which some monthly fee begins, changes or no longer holds."""
+        products: list[Product[Any]] = [*self.groups.values(), *self.plans.values(), *self.options.values()]
+        fees = [fee for product in products for fee in product.spec.fees.values()]
+        ended = (fee.until + timedelta(days=1) for fee in fees if fee.until and fee.until < date.max)
+        return frozenset([*ended, *(day for fee in fees for day in (*listed(fee.since), *fee.changes))])
+
+    @cached_property
     def _era_starts(self) -> list[int]:
         return [era.start for era in self._eras]
 

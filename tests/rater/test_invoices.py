@@ -19,6 +19,7 @@ from tests.support.events import (
     call,
     order,
     total,
+    write_catalog,
 )
 
 ELEVENTH, TWENTY_FIRST = "2016-06-11T12:00:00", "2016-06-21T12:00:00"
@@ -52,6 +53,23 @@ def test_a_day_counts_for_the_snapshot_at_its_end():
         account(FIXED, "alap", TWENTY_FIRST, status="closed"),
     )
     assert total(*events) == "2800.00"  # a third of 4500, and of 3900
+
+
+def test_a_fee_may_end_and_another_begin_within_a_month(tmp_path):
+    fees = """
+    plans.alap.fees.no-term.until = 2016-06-10
+    plans.alap.fees.later = { term = 0, price = "3000", from = 2016-06-16, changes = { 2016-06-26 = "6000" } }
+    """
+    closed, opened = (
+        account(FIXED, "alap", "2016-06-18T12:00:00", status="closed"),
+        account(FIXED, "alap", TWENTY_FIRST),
+    )
+    [bill] = tarifa.bill([account(FIXED, "alap"), closed, opened], "2016-06", catalog=write_catalog(tmp_path, fees))
+    assert [(line["description"], line["amount"]) for line in bill["lines"]] == [
+        ("Alap, 10 of 30 days", "1466.67"),
+        ("Alap, 7 of 30 days", "700.00"),
+        ("Alap, 5 of 30 days", "1000.00"),
+    ]
 
 
 def test_a_repeated_snapshot_does_not_split_a_fee_and_round_it_twice():
