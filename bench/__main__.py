@@ -12,7 +12,7 @@ from bench import drain, files
 from bench.latency import latency
 from bench.memory import memory as redis_memory
 from bench.processes import hardware
-from bench.workloads import History, Workload
+from bench.workloads import Workload
 from tarifa.stack import Stack
 
 RUNS = int(os.environ.get("RUNS", 3))
@@ -70,6 +70,11 @@ def month(stack):
     measure("Backlog: a whole month of 1,000 accounts, whose limits run out", lambda: drain.tarifa(stack, workload))
 
 
+def months_turn(stack):
+    workload = Workload(accounts=20_000, events=200_000, months_before=4, monthly_before=10)
+    measure("Backlog: a month's turn, when each account closes one", lambda: drain.tarifa(stack, workload))
+
+
 def two_workers(stack):
     speed = backlog(stack)[SPEED]
     figures = measure("Backlog: two workers", lambda: drain.tarifa(stack, standard, workers=2))
@@ -94,7 +99,9 @@ def memory(stack):
     """Once each, since it does not vary."""
     for name, workload in {
         "1,000 accounts after their first month": Workload(accounts=1000, events=900_000),
-        "120 accounts after 28 months, so with four open and 24 closed": History(accounts=120, months=28),
+        "120 accounts after 28 months, so with four open and 24 closed": Workload(
+            120, 108_000, months_before=27, monthly_before=900
+        ),
     }.items():
         title = f"Redis memory (target: at most 100 B a row and 1,024 B an account): {name}"
         measure(title, lambda w=workload: redis_memory(stack, w), runs=1)
@@ -120,6 +127,7 @@ SECTIONS = {
         small_cache,
         lateness,
         month,
+        months_turn,
         two_workers,
         busy_account,
         latencies,
@@ -132,7 +140,7 @@ SECTIONS = {
 def main(names):
     if not set(names) <= SECTIONS.keys():
         sys.exit(f"The sections are {', '.join(SECTIONS)}.")
-    print(f"{hardware()}, Python {platform.python_version()}; the median, and each of {RUNS} runs")
+    print(f"{hardware()}, Python {platform.python_version()}; the median, and each run")
     with TemporaryDirectory(prefix="tarifa-bench-") as directory, Stack(Path(directory)) as stack:
         for name in names or SECTIONS:
             SECTIONS[name](stack)

@@ -40,6 +40,9 @@ def open_accounts(site, workload):
     worker = site.start_worker()
     site.send(workload.snapshots)
     wait_for_commits(site)
+    for month in workload.history():
+        site.send(month)
+        wait_for_commits(site)
     assert worker.stop() == 0
 
 

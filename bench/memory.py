@@ -19,9 +19,8 @@ def memory(stack, workload):
     with installation(stack) as site, redis.Redis.from_url(stack.redis.url) as client:
         open_accounts(site, workload)
         worker = site.start_worker()
-        for part in workload.parts():
-            site.send(part)
-            wait_for_commits(site)
+        site.send(workload.usage)
+        wait_for_commits(site)
         assert worker.stop() == 0
         workload.verify(site)
         used, journalled = _bytes_used(client), sum(map(client.llen, client.keys("*:j:*")))

@@ -38,6 +38,8 @@ class Workload:
     late_share: float = 0.1
     days: float | None = None
     plan: str | None = None
+    months_before: int = 0  # rated beforehand, with `monthly_before` events for each account
+    monthly_before: int = 0
 
     @cached_property
     def population(self):
@@ -45,7 +47,7 @@ class Workload:
 
     @cached_property
     def snapshots(self):
-        return list(self.population.snapshots(MONTH_START))
+        return list(self.population.snapshots(self._month_starts()[0]))
 
     @cached_property
     def usage(self):
@@ -56,15 +58,20 @@ class Workload:
         start = MONTH_START + (timedelta(days=1, hours=9) if span < timedelta(days=20) else timedelta())
         return self.population.usage(self.events, start, start + span, self.late_share)
 
-    def parts(self):
-        """The usage, in the pieces that it is fed in."""
-        return [self.usage]
+    def history(self):
+        """The usage of each earlier month."""
+        each = self.accounts * self.monthly_before
+        return (self.population.usage(each, *month, self.late_share) for month in pairwise(self._month_starts()))
+
+    def _month_starts(self):
+        counted = MONTH_START.year * 12 + MONTH_START.month - 1
+        return [MONTH_START.replace(at // 12, at % 12 + 1) for at in range(counted - self.months_before, counted + 1)]
 
     @cached_property
     def expected(self):
         """By `tarifa rate`."""
         with NamedTemporaryFile(suffix=".jsonl") as file:
-            write(file, self.snapshots, *self.parts())
+            write(file, self.snapshots, *self.history(), self.usage)
             command = [sys.executable, "-m", "tarifa", "rate", file.name]
             with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
                 return _final(process.stdout)
@@ -73,24 +80,8 @@ class Workload:
         """Every event's last revision, or its rejection, must be the file's; and no revision may come twice."""
         got = _final(message.value() for topic in ("rated", "rejected") for message in site.messages(topic))
         assert "future_time" not in got.values(), "the workload is dated after today"
-        assert len(got) == self.events and got == self.expected, "the worker's records differ from the file's"
-
-
-class History(Workload):
-    """The months up to the others' own, at thirty events a day. Each is rated before the next is fed."""
-
-    def __init__(self, accounts, months):
-        super().__init__(accounts, events=accounts * months * 30 * EVENTS_A_DAY)
-        counted = MONTH_START.year * 12 + MONTH_START.month - 1
-        self._starts = [MONTH_START.replace(at // 12, at % 12 + 1) for at in range(counted - months, counted + 1)]
-
-    @cached_property
-    def snapshots(self):
-        return list(self.population.snapshots(self._starts[0]))
-
-    def parts(self):
-        each = self.events // (len(self._starts) - 1)
-        return (self.population.usage(each, *month, self.late_share) for month in pairwise(self._starts))
+        count = self.events + self.accounts * self.months_before * self.monthly_before
+        assert len(got) == count and got == self.expected, "the worker's records differ from the file's"
 
 
 def write(file, *sources):
