@@ -9,7 +9,8 @@ from msgspec import Struct
 from rater.codec import Codec, malformed
 from rater.errors import Rejection
 from rater.events import Event
-from state.accounts import Accounts, Cached
+from state.accounts import Accounts
+from state.cached import Cached
 from state.placement import partition_of
 from streams.internal import INTERNAL, ORIGIN, Internal, ToPartition, decode_internal, parse_origin
 

@@ -8,22 +8,20 @@ from rater.counters import Notice
 from rater.errors import Rejection
 from rater.events import Usage
 from rater.invoice import add_to_spend
+from rater.ledger.book import Book
 from rater.ledger.effects import Effects
 from rater.ledger.entries import Page
-from rater.ledger.ledger import Ledger
-from rater.ledger.marks import LONGEST_SCAN
 from rater.timeline import Terms
 from rater.usage import rate_usage
 
 
-def routine_terms(ledger: Ledger) -> Terms | None:
-    """The terms of the account's latest event, if further usage within them can be routine."""
-    profile, page, account = ledger.profile, ledger.page, ledger.account
+def routine_terms(book: Book, instant: int) -> Terms | None:
+    """The terms at an instant, if usage within them can be routine."""
+    profile, page, account = book.profile, book.page, book.account
     settled = account.snapshots and account.snapshots[-1].time <= page.counters.latest
-    plain = profile.latest_usage == page.month and not (profile.claims or ledger.journals)
-    if not (settled and plain and type(ledger.marks) is bytes and len(ledger.marks) < LONGEST_SCAN):
+    if not settled or profile.latest_usage != page.month or profile.claims or book.journals:
         return None
-    terms = account.terms_at(page.counters.latest)
+    terms = account.terms_at(instant)
     return terms if terms and terms.month == page.month else None
 
 

@@ -12,7 +12,8 @@ from rater.catalog import load_catalog
 from rater.codec import Codec
 from rater.ledger.effects import Effects
 from rater.ledger.marks import LONGEST_SCAN, MARK_BYTES
-from state.accounts import Accounts, Cached
+from state.accounts import Accounts
+from state.cached import Cached
 from state.connection import connect
 from state.store import RedisStore
 from streams import batch as batches
@@ -114,6 +115,16 @@ async def test_what_turns_out_not_to_be_routine_is_counted_once(new_site, routin
     rated = [record for record in site.records if record["type"] == "rated"]
     assert [record["id"] for record in rated] == [first["id"], small["id"], late["id"], over["id"]]
     assert [record["kind"] for record in site.records if "kind" in record] == ["threshold", "throttle"]
+
+
+async def test_usage_is_routine_for_an_account_just_loaded_and_across_its_data_cycles(new_site, routine):
+    site, day = new_site(), "2016-06-{:02}T10:00:00".format
+    await site.rate([account(MOBILE, "mozaik-xs", cycle_day=10), data(MOBILE, 5 << 20, day(2))])
+    site.accounts.clear()
+    await site.rate(events := [data(MOBILE, 1 << 20, day(at)) for at in (8, 11, 9)])
+    assert routine == [event["id"] for event in events]
+    first, *lefts = (record["lines"][0]["left"] >> 20 for record in site.records)
+    assert lefts == [first - 1, first + 4, first - 2]
 
 
 async def test_a_cancel_that_came_first_strikes_usage_that_would_be_routine(new_site):
