@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# .ci/tools links the servers that it fetches into the virtual environment.
+WITH_TOOLS := PATH="$(CURDIR)/$(BIN):$$PATH"
 
 .PHONY: install demo test lint chaos bench
 
@@ -12,11 +14,11 @@ install: .venv/installed
 	touch $@
 
 demo: install
-	$(BIN)/tarifa demo
+	$(WITH_TOOLS) $(BIN)/tarifa demo
 
 test: install
 	.ci/tools
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q
+	$(WITH_TOOLS) $(BIN)/pytest -q
 
 lint: install
 	$(BIN)/ruff check .
@@ -25,7 +27,7 @@ lint: install
 	$(BIN)/lint-imports
 
 chaos: install
-	$(BIN)/python -m tests.chaos.run $(ONLY)
+	$(WITH_TOOLS) $(BIN)/python -m tests.chaos.run $(ONLY)
 
 bench: install
-	$(BIN)/python -m bench $(ONLY)
+	$(WITH_TOOLS) $(BIN)/python -m bench $(ONLY)

@@ -65,7 +65,7 @@ class Calendar:
         self._days_off = days_off
         self._quarter = lru_cache(maxsize=1 << 16)(self._describe_quarter)
         self._stretches = lru_cache(maxsize=1 << 12)(self._cut_into_stretches)
-        self.text = lru_cache(maxsize=1 << 12)(self._text)
+        self.text = lru_cache(maxsize=1 << 12)(self._text)  # on a stream, one second has many events
         self.midnight = lru_cache(maxsize=1 << 12)(self._midnight)
 
     def instant(self, moment: datetime) -> int:

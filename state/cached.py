@@ -29,6 +29,7 @@ class Cached(Struct, gc=False):
     def post(self, event: Usage, partition: int, offset: int, effects: Effects, changes: Changes) -> bool:
         """Rate and save the event if it is routine. If not, nothing has changed."""
         marks, mark = self.marks, mark_of(event.id)
+        # With no marks, the month has had no event of this number, and there may be no page.
         if self.ledger or type(marks) is not bytes or not 0 < len(marks) < LONGEST_SCAN or marks.find(mark) >= 0:
             return False
         page, terms = decode_page(self.page), self.terms
