@@ -226,6 +226,12 @@ class Codec:
         return option
 
 
+@lru_cache(maxsize=2)
+def codec_for(catalog: Catalog) -> Codec:
+    """One for all partitions or shards, which then share what it remembers."""
+    return Codec(catalog)
+
+
 def _message(payload: bytes) -> wire.Message:
     if len(payload) > wire.MAX_EVENT_BYTES:
         raise malformed(f"The event is {len(payload)} bytes long, and the limit is {wire.MAX_EVENT_BYTES}")

@@ -13,7 +13,7 @@ from rater.account import Account, rated
 from rater.announcements import notification
 from rater.catalog import Catalog
 from rater.claims import Claim, claims_of, holder
-from rater.codec import Codec
+from rater.codec import codec_for
 from rater.counters import Counters
 from rater.errors import Rejection
 from rater.events import Cancel, Chargeable, Event, Snapshot, position
@@ -50,7 +50,7 @@ class WholeRun:
     def __init__(self, catalog: Catalog, now: int) -> None:
         self.tally = Tally()
         self._catalog = catalog
-        self._codec = Codec(catalog)
+        self._codec = codec_for(catalog)
         self._now = now
         self._events: dict[Identity, Received] = {}
 

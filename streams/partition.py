@@ -10,12 +10,11 @@ import time
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from operator import attrgetter
 from typing import Protocol
 
 from rater.catalog import Catalog
-from rater.codec import Codec
+from rater.codec import codec_for
 from rater.errors import TarifaError
 from rater.ledger.effects import Effects
 from rater.ledger.messages import Expire, Rerate
@@ -30,8 +29,6 @@ from streams.outbox import Outbox, Parcel, pack, unpack
 from streams.topics import Layout
 
 logger = logging.getLogger(__name__)
-
-_codec_for = lru_cache(maxsize=2)(Codec)  # partitions share what a codec remembers
 
 
 class Log(Protocol):
@@ -165,7 +162,7 @@ class Partition:
 
     async def _use_edition(self, number: int | None) -> None:
         self._edition, self.catalog = await self._editions.edition(number)
-        self._codec = _codec_for(self.catalog)
+        self._codec = codec_for(self.catalog)
         await self._store.keep_catalog(self.catalog)
 
     async def _obey(self, instruction: ToPartition, outbox: Outbox) -> None:
