@@ -15,7 +15,7 @@ from confluent_kafka.admin import AdminClient
 
 from bench.processes import cpu_seconds, peak_mib
 from streams.kafka import KafkaSettings
-from streams.topics import DEFAULT_PARTITIONS, layout_of
+from streams.topics import DEFAULT_PARTITIONS, prepare_topics
 from tests.support.worker import ROOT, Installation
 
 PATIENCE_SECONDS = 900
@@ -26,10 +26,10 @@ def installation(stack):
     """A new prefix on an empty Redis, with the worker's own defaults."""
     prefix = f"bench-{uuid.uuid4().hex[:4]}"
     with Installation(stack.kafka.address, stack.redis.url, prefix, {"TARIFA_SESSION_SECONDS": "10"}) as site:
-        layout = asyncio.run(layout_of(KafkaSettings(stack.kafka.address), prefix))
+        topics = asyncio.run(prepare_topics(KafkaSettings(stack.kafka.address), prefix))
         yield site
     admin = AdminClient(site.client)
-    for deleted in admin.delete_topics([f"{prefix}.{topic}" for topic in layout.counts]).values():
+    for deleted in admin.delete_topics([f"{prefix}.{topic}" for topic in topics.counts]).values():
         deleted.result()
     with redis.Redis.from_url(stack.redis.url, socket_timeout=120) as client:
         client.flushall()

@@ -3,10 +3,10 @@
 from itertools import islice
 
 from rater.catalog import Catalog
-from rater.ledger.effects import Effects
+from rater.ledger.fast_path import fast_path_terms
 from rater.ledger.ledger import Ledger
-from rater.ledger.routine import routine_terms
-from rater.records import Invoice
+from rater.ledger.outputs import Outputs
+from rater.model.invoices import Invoice
 from state.cached import Cached
 from state.changes import Changes
 from state.format import decode_ledger, decode_rows, encode, encode_profile
@@ -47,13 +47,13 @@ class Accounts:
             return decode_ledger(catalog, number, account.profile, account.page, account.marks)
         return Ledger.new(catalog, number)
 
-    def save(self, ledger: Ledger, effects: Effects, changes: Changes) -> None:
+    def save(self, ledger: Ledger, outputs: Outputs, changes: Changes) -> None:
         account = self.cached[ledger.number]
-        if effects.entries or ledger.profile_changed:
+        if outputs.entries or ledger.profile_changed:
             profile = encode_profile(ledger.profile) if ledger.profile_changed else None
             account.profile, account.page, account.marks = profile or account.profile, encode(ledger.page), ledger.marks
-            changes.save(ledger, profile, account.page, effects)
-        account.terms = routine_terms(ledger, ledger.page.counters.latest)
+            changes.save(ledger, profile, account.page, outputs)
+        account.terms = fast_path_terms(ledger, ledger.page.counters.latest)
         if ledger.journals:
             self._keep_open(ledger, rows=1)
         else:

@@ -4,9 +4,9 @@ from collections import defaultdict
 from itertools import chain, compress
 from typing import NamedTuple
 
-from rater.ledger.effects import Effects
 from rater.ledger.entries import IndexKeys
 from rater.ledger.ledger import Ledger
+from rater.ledger.outputs import Outputs
 from state import keys
 from state.format import encode_row
 from state.invoices import KEPT_SECONDS
@@ -46,19 +46,19 @@ class Changes:
         self._marks[number] += mark
         self._rows[month] += number, row
 
-    def save(self, ledger: Ledger, profile: bytes | None, page: bytes, effects: Effects) -> None:
+    def save(self, ledger: Ledger, profile: bytes | None, page: bytes, outputs: Outputs) -> None:
         """Take what the last message changed. `profile` is None if it is as it was."""
-        entries, number = effects.entries, ledger.number.encode()
+        entries, number = outputs.entries, ledger.number.encode()
         self._pages[number] = page
         for entry in entries if len(entries) < 2 else {id(entry): entry for entry in entries}.values():
             self._rows[entry.event.month] += number, encode_row(ledger.number, entry)
         entries.clear()
         if profile:
             self._profiles[number] = profile
-            self._follow_profile(ledger, number, effects)
-        if effects.marks:
-            self._marks[number] += effects.marks
-            effects.marks = b""
+            self._follow_profile(ledger, number, outputs)
+        if outputs.marks:
+            self._marks[number] += outputs.marks
+            outputs.marks = b""
 
     def archive(self, number: str, archive: bytes) -> None:
         self._archives += number.encode(), b"%d" % KEPT_SECONDS, archive
@@ -75,8 +75,8 @@ class Changes:
         commands = defaultdict(list, self._deletions)
         for command, values in (
             (Command("SET", keys.PROFILE), self._profiles),
-            (Command("SET", keys.PAGE), self._pages),
-            (Command("APPEND", keys.MARKS), self._marks),
+            (Command("SET", keys.MONTH_STATE), self._pages),
+            (Command("APPEND", keys.ID_FILTER), self._marks),
         ):
             commands[command] = list(chain.from_iterable(values.items()))
         for month, parts in self._rows.items():
@@ -86,21 +86,21 @@ class Changes:
             _index(commands, number, before, after)
         return {command: parts for command, parts in commands.items() if parts}
 
-    def _follow_profile(self, ledger: Ledger, number: bytes, effects: Effects) -> None:
+    def _follow_profile(self, ledger: Ledger, number: bytes, outputs: Outputs) -> None:
         index_keys = ledger.profile.index_keys()
         if index_keys != ledger.indexed:
             self._indexed[number] = self._indexed.get(number, (ledger.indexed,))[0], index_keys
-        for month in effects.dropped_months:
+        for month in outputs.dropped_months:
             self._deletions[_deletion(keys.JOURNAL, month)].append(number)
             rows = zip(self._rows[month][::2], self._rows[month][1::2], strict=True)
             self._rows[month] = [part for row in rows if row[0] != number for part in row]
-        if effects.marks_restarted:
-            self._delete(number, keys.MARKS, self._marks)
+        if outputs.marks_restarted:
+            self._delete(number, keys.ID_FILTER, self._marks)
         if not index_keys[0]:
             self._delete(number, keys.PROFILE, self._profiles)
-            self._delete(number, keys.PAGE, self._pages)
+            self._delete(number, keys.MONTH_STATE, self._pages)
         ledger.profile_changed, ledger.indexed = False, index_keys
-        effects.dropped_months, effects.marks_restarted = [], False
+        outputs.dropped_months, outputs.marks_restarted = [], False
 
     def _delete(self, number: bytes, kind: str, unsaved: dict[bytes, bytes]) -> None:
         self._deletions[_deletion(kind)].append(number)
@@ -115,7 +115,7 @@ def _index(commands: Commands, number: bytes, before: IndexKeys, after: IndexKey
     for name, was, is_now in zip((keys.ACCOUNTS, keys.UNPRICED), before, after, strict=False):
         if was != is_now:
             commands[Command("SADD" if is_now else "SREM", name)] += b"", number
-    if waiting_since := after[2]:
-        commands[Command("ZADD", keys.WAITING, arguments=2)] += b"", b"%d" % waiting_since, number
+    if in_suspense_since := after[2]:
+        commands[Command("ZADD", keys.SUSPENSE, arguments=2)] += b"", b"%d" % in_suspense_since, number
     elif before[2]:
-        commands[Command("ZREM", keys.WAITING)] += b"", number
+        commands[Command("ZREM", keys.SUSPENSE)] += b"", number

@@ -18,7 +18,7 @@ from redis.asyncio.sentinel import MasterNotFoundError
 from redis.backoff import NoBackoff
 from redis.exceptions import AuthenticationError, RedisClusterException, RedisError
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 
 Client: TypeAlias = Redis | RedisCluster
 

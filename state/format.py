@@ -10,13 +10,13 @@ from collections.abc import Sequence
 import msgspec
 from msgspec import Struct
 
-from rater.catalog import Catalog, compile_bundle
-from rater.catalog.compiled import Bundle
-from rater.errors import TarifaError
-from rater.events import Detail, Usage, UsageType
-from rater.ledger.entries import Entry, Page, Profile
+from rater.catalog import Catalog, compile_source
+from rater.catalog.compiled import CatalogSource
+from rater.ledger.entries import Entry, MonthState, Profile
+from rater.ledger.id_filter import Marks
 from rater.ledger.ledger import Ledger
-from rater.ledger.marks import Marks
+from rater.model.errors import TarifaError
+from rater.model.events import Detail, Usage, UsageType
 
 FORMAT = 2
 
@@ -51,7 +51,7 @@ class _Row(Struct, tag=1, array_like=True, gc=False):
 
 encode = msgspec.msgpack.Encoder().encode
 _profile = msgspec.msgpack.Decoder(Profile).decode
-decode_page = msgspec.msgpack.Decoder(Page).decode
+decode_state = msgspec.msgpack.Decoder(MonthState).decode
 _row = msgspec.msgpack.Decoder(_Row | Entry).decode
 
 
@@ -77,7 +77,7 @@ def decode_profile(stored: bytes) -> Profile:
 
 
 def decode_ledger(catalog: Catalog, number: str, profile: bytes, page: bytes, marks: Marks | None) -> Ledger:
-    return Ledger(catalog, number, decode_profile(profile), decode_page(page), marks or b"")
+    return Ledger(catalog, number, decode_profile(profile), decode_state(page), marks or b"")
 
 
 def encode_row(number: str, entry: Entry) -> bytes:
@@ -105,10 +105,10 @@ def decode_rows(ledger: Ledger, month: int, rows: Sequence[bytes]) -> list[Entry
 
 
 def encode_catalog(catalog: Catalog) -> bytes:
-    return zlib.compress(msgspec.json.encode(catalog.bundle))
+    return zlib.compress(msgspec.json.encode(catalog.source))
 
 
 def decode_catalog(packed: bytes, version: str) -> Catalog:
-    catalog = compile_bundle(msgspec.json.decode(zlib.decompress(packed), type=Bundle))
+    catalog = compile_source(msgspec.json.decode(zlib.decompress(packed), type=CatalogSource))
     catalog.version = version  # it keeps its name, even if a later release would derive another
     return catalog

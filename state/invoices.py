@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import msgspec
 from msgspec import Struct
 
-from rater.records import Invoice
+from rater.model.invoices import Invoice
 
 KEPT_DAYS = 732  # 24 months, however they fall
 _DAY_SECONDS = 24 * 3600

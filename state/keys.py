@@ -1,9 +1,9 @@
 """The names of the keys. docs/storage.md says what each holds."""
 
-from rater.calendar import period_of
+from rater.model.calendar import period_of
 
-PROFILE, PAGE, MARKS, JOURNAL, INVOICES = "p:", "c:", "m:", "j:", "i:"
-HEAD, OUTBOX, ACCOUNTS, UNPRICED, WAITING = "head", "outbox", "accounts", "unpriced", "waiting"
+PROFILE, MONTH_STATE, ID_FILTER, JOURNAL, INVOICES = "p:", "c:", "m:", "j:", "i:"
+HEAD, OUTBOX, ACCOUNTS, UNPRICED, SUSPENSE = "head", "outbox", "accounts", "unpriced", "waiting"
 
 
 def partition_base(prefix: str, partition: int) -> str:

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from rater.calendar import period_of
 from rater.catalog import Catalog
-from rater.errors import TarifaError
 from rater.ledger.closing import invoice_for
 from rater.ledger.ledger import Ledger
-from rater.records import Invoice
+from rater.model.calendar import period_of
+from rater.model.errors import TarifaError
+from rater.model.invoices import Invoice
 from state import keys, scripts
 from state.connection import Client
 from state.format import decode_catalog, decode_ledger, decode_profile, decode_rows, require_readable

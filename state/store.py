@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from redis.exceptions import ResponseError
 
 from rater.catalog import Catalog
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from state import keys, scripts
 from state.changes import Commands
 from state.connection import Client
@@ -25,7 +25,7 @@ class Head:
     """How far a partition has got in Redis."""
 
     offset: int  # the next to rate
-    edition: int | None
+    release: int | None
     outbox: bytes | None  # the records of the offsets from `outbox_from` on, if they may be unpublished
     outbox_from: int
 
@@ -44,7 +44,7 @@ class Store(Protocol):
 
     async def archives(self, numbers: Sequence[str]) -> list[bytes | None]: ...
 
-    async def commit(self, offset: int, edition: int, commands: Commands, outbox: bytes) -> None: ...
+    async def commit(self, offset: int, release: int, commands: Commands, outbox: bytes) -> None: ...
 
     async def confirm(self) -> None:
         """Forget the outbox, which has been published."""
@@ -52,7 +52,7 @@ class Store(Protocol):
     async def members(self, index: str) -> list[str]:
         """The numbers in one of the partition's sets."""
 
-    async def waiting_before(self, cutoff: int) -> list[str]: ...
+    async def in_suspense_before(self, cutoff: int) -> list[str]: ...
 
     async def keep_catalog(self, catalog: Catalog) -> None:
         """Note the partition's catalog for readers, who should not need Kafka."""
@@ -75,8 +75,8 @@ class RedisStore(Store):
         head = {name.decode(): value.decode() for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
         self._check(head)
         self._offset = int(head["offset"])
-        edition = int(head["edition"]) if "edition" in head else None
-        return Head(self._offset, edition, outbox, int(head.get("outbox_from", 0)))
+        release = int(head["edition"]) if "edition" in head else None
+        return Head(self._offset, release, outbox, int(head.get("outbox_from", 0)))
 
     async def check(self) -> None:
         await self._as_owner(scripts.CHECK)
@@ -94,11 +94,11 @@ class RedisStore(Store):
         archives: list[bytes | None] = await self._as_owner(scripts.ARCHIVES, *numbers)
         return archives
 
-    async def commit(self, offset: int, edition: int, commands: Commands, outbox: bytes) -> None:
+    async def commit(self, offset: int, release: int, commands: Commands, outbox: bytes) -> None:
         arguments: list[str | bytes | int] = []
         for command, parts in commands.items():
             arguments += *command, pack(f"<{len(parts)}I", *map(len, parts)), b"".join(parts)
-        await self._as_owner(scripts.COMMIT, offset, edition, outbox, *arguments)
+        await self._as_owner(scripts.COMMIT, offset, release, outbox, *arguments)
         self._offset = offset
 
     async def confirm(self) -> None:
@@ -108,8 +108,8 @@ class RedisStore(Store):
         # Read outside the guard: it is acted on only through a commit, which checks.
         return sorted({number.decode() async for number in self._client.sscan_iter(self._base + index, count=5000)})
 
-    async def waiting_before(self, cutoff: int) -> list[str]:
-        numbers = await self._client.zrangebyscore(self._base + keys.WAITING, 0, f"({cutoff}", start=0, num=100_000)
+    async def in_suspense_before(self, cutoff: int) -> list[str]:
+        numbers = await self._client.zrangebyscore(self._base + keys.SUSPENSE, 0, f"({cutoff}", start=0, num=100_000)
         return [number.decode() for number in numbers]
 
     async def keep_catalog(self, catalog: Catalog) -> None:

@@ -3,17 +3,17 @@
 import asyncio
 from collections import defaultdict
 
-from rater.events import Usage
-from rater.ledger.effects import Effects
 from rater.ledger.entries import Entry
 from rater.ledger.journal import JournalNeeded
 from rater.ledger.ledger import Ledger
 from rater.ledger.messages import Addressed, Message
+from rater.ledger.outputs import Outputs
+from rater.model.events import Usage
 from state.accounts import Accounts
 from state.changes import Changes
-from streams.arrivals import Arrival, Arrived, Bad
-from streams.internal import NewEdition, RerateAll, ToPartition, origin_header
+from streams.internal import RerateAll, ToPartition, UseRelease, origin_header
 from streams.outbox import Outbox
+from streams.routing import Arrival, Arrived, Bad
 
 # Replays can make a few events into very many records, so a batch ends early when it has grown this much.
 MOST_RECORDS = 20_000
@@ -25,8 +25,8 @@ Needed = tuple[Ledger, list[int]]  # the months whose journals a ledger must hav
 
 
 class Batch:
-    def __init__(self, accounts: Accounts, effects: Effects, outbox: Outbox) -> None:
-        self.effects = effects
+    def __init__(self, accounts: Accounts, outputs: Outputs, outbox: Outbox) -> None:
+        self.outputs = outputs
         self.outbox = outbox
         self.changes = Changes()
         self.latest_period = ""  # of a sample of its rated records
@@ -45,9 +45,9 @@ class Batch:
             if len(arrivals) < count and self._accounts.journal_rows > most_rows:
                 break
             await self._accounts.load_journals(*needed, self.changes)
-        await self._accounts.file(self.effects.invoices, self.changes)
+        await self._accounts.file(self.outputs.invoices, self.changes)
         self._encode_rated()
-        self.outbox.add_rest(self.effects)
+        self.outbox.add_rest(self.outputs)
         return count - len(arrivals)
 
     async def _take_turn(self, waiting: list[Arrival], turn: asyncio.Lock) -> Needed | None:
@@ -62,21 +62,21 @@ class Batch:
             return needed
 
     def _apply_some(self, waiting: list[Arrival]) -> Needed | None:
-        effects, changes, outcomes = self.effects, self.changes, self.outcomes
+        outputs, changes, outcomes = self.outputs, self.changes, self.outcomes
         for _ in range(min(len(waiting), _STRIDE)):
             arrival = waiting.pop()
             if (
                 type(arrival) is Arrived
                 and (account := arrival.account)
                 and type(event := arrival.event) is Usage
-                and account.post(event, arrival.partition, arrival.offset, effects, changes)
+                and account.post(event, arrival.partition, arrival.offset, outputs, changes)
             ):
                 outcomes[event.type, "rated"] += 1
                 self.received_ms.append(arrival.received_ms)
             elif needed := self._apply(arrival):
                 waiting.append(arrival)
                 return needed
-            elif len(effects.rated) > MOST_RECORDS:
+            elif len(outputs.rated) > MOST_RECORDS:
                 break
         return None
 
@@ -89,27 +89,27 @@ class Batch:
             case Addressed():
                 return self._in_ledger(arrival.to, arrival)
             case Bad(rejection, payload, origin, received_ms):
-                self.effects.rejected.append(self.effects.codec.rejected(rejection, payload, origin))
+                self.outputs.rejected.append(self.outputs.codec.rejected(rejection, payload, origin))
                 self.outcomes["unknown", "rejected"] += 1
                 self.received_ms.append(received_ms)
-            case NewEdition() | RerateAll():
+            case UseRelease() | RerateAll():
                 self.instruction = arrival
         return None
 
     def _in_ledger(self, number: str, arrival: Arrived | Message) -> Needed | None:
-        effects, ledger = self.effects, self._accounts.open(number, self.effects.catalog)
+        outputs, ledger = self.outputs, self._accounts.open(number, self.outputs.catalog)
         try:
             if isinstance(arrival, Arrived):
                 entry = Entry(arrival.event, arrival.partition, arrival.offset, payload=arrival.payload)
-                self.outcomes[entry.event.type, ledger.receive(entry, arrival.received_ms * 1000, effects)] += 1
+                self.outcomes[entry.event.type, ledger.receive(entry, arrival.received_ms * 1000, outputs)] += 1
                 self.received_ms.append(arrival.received_ms)
             else:
-                ledger.handle(arrival, effects)
+                ledger.handle(arrival, outputs)
         except JournalNeeded as needed:
             # It may have moved to a new catalog first, and the batch may end here.
-            self._accounts.save(ledger, effects, self.changes)
+            self._accounts.save(ledger, outputs, self.changes)
             return ledger, needed.months
-        self._accounts.save(ledger, effects, self.changes)
+        self._accounts.save(ledger, outputs, self.changes)
         return None
 
     def _forward(self, arrival: Arrived) -> None:
@@ -119,7 +119,7 @@ class Batch:
 
     def _encode_rated(self) -> int:
         """Returns how many rated records the batch has so far."""
-        rated = self.effects.rated
+        rated = self.outputs.rated
         if rated:
             self.outbox.add_for_accounts("rated", rated)
             self.latest_period = max(self.latest_period, rated[-1].period)

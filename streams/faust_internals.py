@@ -157,7 +157,8 @@ class Feed:
 
 
 def fill(batch: Any, keys: list[bytes | None], values: list[bytes], headers: Iterable[Any], now_ms: int) -> int:
-    """Append as many records as fit a producer's batch, and return how many. Its own `append` is five times slower."""
+    """Append as many records as fit a producer's batch, and return how many."""
+    # The batch's own `append` checks and wraps each record in Python; the builder under it is compiled.
     appended = map(batch._builder.append, count(batch._relative_offset), repeat(now_ms), keys, values, headers)
     taken = len(list(takewhile(bool, appended)))
     batch._relative_offset += taken

@@ -5,14 +5,14 @@ import re
 import msgspec
 from msgspec import Struct
 
-from rater.events import Chargeable
-from rater.ledger.messages import Lend, Message, Recall, Return
+from rater.ledger.messages import Message, RequestReturn, Return, Transfer
+from rater.model.events import Chargeable
 
 INTERNAL, ORIGIN = "tarifa-internal", "tarifa-origin"
 
 
-class NewEdition(Struct, tag_field="type", tag="tarifa.edition"):
-    """From here on, this partition rates by the edition with this number, unless it has a later one."""
+class UseRelease(Struct, tag_field="type", tag="tarifa.edition"):
+    """From here on, this partition rates by the release with this number, unless it has a later one."""
 
     number: int
 
@@ -23,7 +23,7 @@ class RerateAll(Struct, tag_field="type", tag="tarifa.rerate-all"):
     month: int
 
 
-ToPartition = NewEdition | RerateAll
+ToPartition = UseRelease | RerateAll
 Internal = Message | ToPartition
 
 _decode = msgspec.json.Decoder(Internal).decode
@@ -31,7 +31,7 @@ _decode = msgspec.json.Decoder(Internal).decode
 
 def decode_internal(payload: bytes) -> Internal:
     message: Internal = _decode(payload)
-    if isinstance(message, Lend | Recall | Return) and not isinstance(message.entry.event, Chargeable):
+    if isinstance(message, Transfer | RequestReturn | Return) and not isinstance(message.entry.event, Chargeable):
         raise msgspec.ValidationError("only usage and orders are lent")
     return message
 

@@ -9,9 +9,9 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from rater.errors import Reason
-from rater.ledger.effects import Effects
-from rater.records import NotificationKind
+from rater.ledger.outputs import Outputs
+from rater.model.errors import Reason
+from rater.model.records import NotificationKind
 from streams.partition import Done
 
 _UNITS = {"call": "seconds", "hotspot": "seconds", "sms": "messages", "mms": "messages", "data": "bytes"}
@@ -83,21 +83,21 @@ class Metrics:
             self._events.labels(event_type, outcome).inc(count)
             if outcome == "duplicate":
                 self._duplicates.inc(count)
-        self._observe_records(done.batch.effects)
+        self._observe_records(done.batch.outputs)
 
-    def _observe_records(self, effects: Effects) -> None:
-        currency = effects.catalog.currency
+    def _observe_records(self, outputs: Outputs) -> None:
+        currency = outputs.catalog.currency
         whole = 10**currency.decimals  # Prometheus knows only floats; bills come from the records
-        for (plan, destination, usage), takings in effects.sales.items():
-            for counter, amount in ((self._charged, takings.charged), (self._refunded, takings.refunded)):
+        for (plan, destination, usage), revenue in outputs.sales.items():
+            for counter, amount in ((self._charged, revenue.charged), (self._refunded, revenue.refunded)):
                 if amount:
                     counter.labels(plan, destination or usage, currency.code).inc(amount / whole)
             if usage in _UNITS:
-                self._usage.labels(plan, destination or usage, _UNITS[usage]).inc(takings.quantity)
-        self._revisions.inc(effects.revisions)
-        for rejected in effects.rejected:
+                self._usage.labels(plan, destination or usage, _UNITS[usage]).inc(revenue.quantity)
+        self._revisions.inc(outputs.revisions)
+        for rejected in outputs.rejected:
             self._rejections.labels(rejected.reason).inc()
-        for notification in effects.notifications:
+        for notification in outputs.notifications:
             self._notifications.labels(notification.kind).inc()
             if notification.percent == 100:
                 self._used_up.labels(notification.allowance).inc()

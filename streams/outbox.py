@@ -6,15 +6,15 @@ import msgspec
 from cramjam import lz4
 from msgspec import Struct
 
-from rater.ledger.effects import Effects
-from rater.records import Notification, Rated
+from rater.ledger.outputs import Outputs
+from rater.model.records import Notification, Rated
 from state.placement import partition_of
 from streams.internal import Internal, internal_header
 
 Headers = list[tuple[str, bytes]]
 
 
-class Parcel(Struct, array_like=True):
+class OutputBatch(Struct, array_like=True):
     """Records for one partition. Part of the stored format."""
 
     topic: str  # without the prefix
@@ -34,27 +34,27 @@ class Outbox:
         self._prefix = prefix
         self._counts = counts
         self._home = home
-        self._parcels: dict[tuple[str, int], Parcel] = {}
+        self._output_batches: dict[tuple[str, int], OutputBatch] = {}
 
-    def parcels(self) -> list[Parcel]:
-        return list(self._parcels.values())
+    def output_batches(self) -> list[OutputBatch]:
+        return list(self._output_batches.values())
 
     def add_for_accounts(self, topic: str, records: Sequence[Rated | Notification]) -> None:
         keys = [record.account.encode() for record in records]
         if keys and self._counts[topic] == self._counts["events"]:  # then an account's key leads to its own partition
-            parcel = self._parcel(topic, self._home)
-            parcel.keys += keys
-            parcel.values += map(_json, records)
+            output_batch = self._output_batch(topic, self._home)
+            output_batch.keys += keys
+            output_batch.values += map(_json, records)
         else:
             for key, record in zip(keys, records, strict=True):
                 self._add(topic, key, _json(record))
 
-    def add_rest(self, effects: Effects) -> None:
+    def add_rest(self, outputs: Outputs) -> None:
         """All but the rated records."""
-        self.add_for_accounts("notifications", effects.notifications)
-        for rejected in effects.rejected:
+        self.add_for_accounts("notifications", outputs.notifications)
+        for rejected in outputs.rejected:
             self._add("rejected", rejected.subscriber.encode() if rejected.subscriber else None, _json(rejected))
-        self.add_messages((message.to, message) for message in effects.messages)
+        self.add_messages((message.to, message) for message in outputs.messages)
 
     def add_messages(self, messages: Iterable[tuple[str | None, Internal]]) -> None:
         """Each goes to the ledger of a number, or with none to this partition."""
@@ -64,23 +64,23 @@ class Outbox:
     def add_event(self, number: str | None, payload: bytes, headers: Headers) -> None:
         self._add("events", number.encode() if number else None, payload).headers.append(headers)
 
-    def _add(self, topic: str, key: bytes | None, value: bytes) -> Parcel:
+    def _add(self, topic: str, key: bytes | None, value: bytes) -> OutputBatch:
         count = self._counts[topic]
-        parcel = self._parcel(topic, partition_of(key, count) if key else self._home % count)
-        parcel.keys.append(key)
-        parcel.values.append(value)
-        return parcel
+        output_batch = self._output_batch(topic, partition_of(key, count) if key else self._home % count)
+        output_batch.keys.append(key)
+        output_batch.values.append(value)
+        return output_batch
 
-    def _parcel(self, topic: str, partition: int) -> Parcel:
-        if (topic, partition) not in self._parcels:
-            self._parcels[topic, partition] = Parcel(topic, partition)
-        return self._parcels[topic, partition]
+    def _output_batch(self, topic: str, partition: int) -> OutputBatch:
+        if (topic, partition) not in self._output_batches:
+            self._output_batches[topic, partition] = OutputBatch(topic, partition)
+        return self._output_batches[topic, partition]
 
 
-def pack(parcels: list[Parcel]) -> bytes:
+def pack(output_batches: list[OutputBatch]) -> bytes:
     """Records are much alike. Compressing them costs less than copying them to Redis, its log and its replicas."""
-    return bytes(lz4.compress_block(msgspec.msgpack.encode(parcels))) if parcels else b""
+    return bytes(lz4.compress_block(msgspec.msgpack.encode(output_batches))) if output_batches else b""
 
 
-def unpack(packed: bytes) -> list[Parcel]:
-    return msgspec.msgpack.decode(lz4.decompress_block(packed), type=list[Parcel])
+def unpack(packed: bytes) -> list[OutputBatch]:
+    return msgspec.msgpack.decode(lz4.decompress_block(packed), type=list[OutputBatch])

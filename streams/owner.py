@@ -9,7 +9,7 @@ from typing import Any
 
 from aiokafka.errors import KafkaError
 
-from rater.calendar import DAY
+from rater.model.calendar import DAY
 from state.connection import REDIS_ERRORS
 from state.store import Displaced
 from streams.faust_internals import Feed, Fetch
@@ -24,7 +24,7 @@ BATCH_RECORDS = 5000
 GATHER_SECONDS = 0.015
 REST_SECONDS = 1
 EXPIRY_CHECK_SECONDS = 3600
-WAITING_DAYS = 90
+SUSPENSE_DAYS = 90
 
 
 class LostPlace(Exception):
@@ -105,7 +105,7 @@ class Owner:
             elif not await self._mail_within(REST_SECONDS):
                 await self._rest(partition)
             if time.monotonic() > next_expiry and not partition.rebuilding:
-                await partition.expire(time.time_ns() // 1000 - WAITING_DAYS * DAY)
+                await partition.expire(time.time_ns() // 1000 - SUSPENSE_DAYS * DAY)
                 next_expiry = time.monotonic() + EXPIRY_CHECK_SECONDS
         await partition.rest()
 

@@ -14,19 +14,19 @@ from operator import attrgetter
 from typing import Protocol
 
 from rater.catalog import Catalog
-from rater.codec import codec_for
-from rater.errors import TarifaError
-from rater.ledger.effects import Effects
+from rater.engine.codec import codec_for
 from rater.ledger.messages import Expire, Rerate
+from rater.ledger.outputs import Outputs
+from rater.model.errors import TarifaError
 from state import keys
 from state.accounts import Accounts
 from state.store import Head, Store
-from streams.arrivals import LogRecord, Reception
 from streams.batch import Batch
-from streams.editions import Edition
-from streams.internal import Internal, NewEdition, RerateAll, ToPartition
-from streams.outbox import Outbox, Parcel, pack, unpack
-from streams.topics import Layout
+from streams.internal import Internal, RerateAll, ToPartition, UseRelease
+from streams.outbox import Outbox, OutputBatch, pack, unpack
+from streams.releases import CatalogRelease
+from streams.routing import LogRecord, Router
+from streams.topics import PartitionCounts
 
 logger = logging.getLogger(__name__)
 
@@ -42,15 +42,15 @@ class Log(Protocol):
 
     async def bounds(self) -> tuple[int, int]: ...
 
-    async def publish(self, parcels: list[Parcel], offset: int | None) -> None:
+    async def publish(self, output_batches: list[OutputBatch], offset: int | None) -> None:
         """In one transaction."""
 
 
-class Editions(Protocol):
-    async def edition(self, number: int | None) -> tuple[Edition, Catalog]:
+class Releases(Protocol):
+    async def release(self, number: int | None) -> tuple[CatalogRelease, Catalog]:
         """With no number, the first ever published."""
 
-    async def newest(self) -> Edition: ...
+    async def newest(self) -> CatalogRelease: ...
 
 
 @dataclass(frozen=True)
@@ -65,17 +65,24 @@ class Partition:
     """Good until anything raises. Then memory may be ahead of Redis, and a new one must `take` over."""
 
     def __init__(
-        self, index: int, layout: Layout, store: Store, log: Log, editions: Editions, capacity: int, turn: asyncio.Lock
+        self,
+        index: int,
+        topics: PartitionCounts,
+        store: Store,
+        log: Log,
+        releases: Releases,
+        capacity: int,
+        turn: asyncio.Lock,
     ) -> None:
         """`turn` is shared by a worker's partitions, of which one rates at a time."""
         self.accounts = Accounts(store, capacity)
         self.offset = 0
         self.latest_period = ""
         self._index = index
-        self._layout = layout
+        self._topics = topics
         self._store = store
         self._log = log
-        self._editions = editions
+        self._releases = releases
         self._turn = turn
         self._published = 0
 
@@ -98,9 +105,9 @@ class Partition:
             await self._publish_outbox(head)
         elif self.rebuilding:
             logger.warning("Redis is behind Kafka; rebuilding it", extra=self._place())
-        await self._use_edition(head.edition)
-        if (newest := await self._editions.newest()).number > self._edition.number:
-            await self._tell([(None, NewEdition(newest.number))])
+        await self._use_release(head.release)
+        if (newest := await self._releases.newest()).number > self._release.number:
+            await self._tell([(None, UseRelease(newest.number))])
         return first if untouched else self.offset
 
     async def process(self, records: Sequence[LogRecord]) -> Done:
@@ -110,20 +117,20 @@ class Partition:
         if replaying := self.rebuilding:
             records = records[: bisect_left(records, self._published, key=attrgetter("offset"))]
         # 1 and 2. Load the accounts and rate. A failure here has changed nothing outside this process.
-        batch = Batch(self.accounts, Effects(self.catalog, self._codec, self._edition.open_months), self._new_outbox())
-        count = await batch.rate(self._reception().read(records), self._turn)
+        batch = Batch(self.accounts, Outputs(self.catalog, self._codec, self._release.open_months), self._new_outbox())
+        count = await batch.rate(self._router().read(records), self._turn)
         if batch.instruction:
             await self._obey(batch.instruction, batch.outbox)
-        offset, parcels = records[count - 1].offset + 1, [] if replaying else batch.outbox.parcels()
+        offset, output_batches = records[count - 1].offset + 1, [] if replaying else batch.outbox.output_batches()
         # 3. Commit to Redis, with the records as an outbox. From here the batch is never rated again;
         #    after a failure the next owner publishes the outbox.
-        commands, outbox = batch.changes.commands(), pack(parcels)
+        commands, outbox = batch.changes.commands(), pack(output_batches)
         started = time.perf_counter()
-        await self._store.commit(offset, self._edition.number, commands, outbox)
+        await self._store.commit(offset, self._release.number, commands, outbox)
         commit_seconds = time.perf_counter() - started
         # 4. Publish the records and the offset together, so that the offset tells whether they are out.
         if not replaying:
-            await self._log.publish(parcels, offset)
+            await self._log.publish(output_batches, offset)
             self._published = offset
         self.offset, self.latest_period = offset, max(self.latest_period, batch.latest_period)
         self.accounts.trim()
@@ -134,7 +141,7 @@ class Partition:
 
         Otherwise an idle partition would show as lagging, and as having lost events once Kafka trimmed those.
         """
-        await self._store.commit(offset, self._edition.number, {}, b"")
+        await self._store.commit(offset, self._release.number, {}, b"")
         if offset > self._published:
             await self._log.publish([], offset)
             self._published = offset
@@ -146,22 +153,22 @@ class Partition:
 
     async def expire(self, cutoff: int) -> None:
         """The clock only prompts it: the decision goes through the log, where a rebuild finds it again."""
-        if numbers := await self._store.waiting_before(cutoff):
+        if numbers := await self._store.in_suspense_before(cutoff):
             await self._tell([(number, Expire(number, cutoff)) for number in numbers])
 
-    def _reception(self) -> Reception:
-        return Reception(self._layout.prefix, self._index, self._layout.counts["events"], self.accounts, self._codec)
+    def _router(self) -> Router:
+        return Router(self._topics.prefix, self._index, self._topics.counts["events"], self.accounts, self._codec)
 
     def _new_outbox(self) -> Outbox:
-        return Outbox(self._layout.prefix, self._layout.counts, self._index)
+        return Outbox(self._topics.prefix, self._topics.counts, self._index)
 
     async def _tell(self, messages: list[tuple[str | None, Internal]]) -> None:
         outbox = self._new_outbox()
         outbox.add_messages(messages)
-        await self._log.publish(outbox.parcels(), None)
+        await self._log.publish(outbox.output_batches(), None)
 
-    async def _use_edition(self, number: int | None) -> None:
-        self._edition, self.catalog = await self._editions.edition(number)
+    async def _use_release(self, number: int | None) -> None:
+        self._release, self.catalog = await self._releases.release(number)
         self._codec = codec_for(self.catalog)
         await self._store.keep_catalog(self.catalog)
 
@@ -169,9 +176,9 @@ class Partition:
         if isinstance(instruction, RerateAll):
             numbers = await self._store.members(keys.ACCOUNTS)
             outbox.add_messages((number, Rerate(number, instruction.month)) for number in numbers)
-        elif instruction.number > self._edition.number:
+        elif instruction.number > self._release.number:
             before = self.catalog.version
-            await self._use_edition(instruction.number)
+            await self._use_release(instruction.number)
             self.accounts.clear()  # their terms are of the old catalog
             # Accounts move to a new catalog at their next event; those that wait for a price, at once.
             if self.catalog.version != before:
@@ -191,7 +198,7 @@ class Partition:
         self._published = head.offset
 
     def _require_in_log(self, first: int, end: int) -> None:
-        where = f"Partition {self._index} of {self._layout.prefix}.events"
+        where = f"Partition {self._index} of {self._topics.prefix}.events"
         if self.offset < first:
             raise TarifaError(
                 f"{where} begins at offset {first}, but Redis has rated only up to {self.offset}: the log no longer "

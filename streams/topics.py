@@ -12,12 +12,12 @@ _KEPT = {"retention.ms": "-1"}
 
 
 @dataclass(frozen=True)
-class Layout:
+class PartitionCounts:
     prefix: str
     counts: Mapping[str, int]  # of partitions, by topic without the prefix
 
 
-async def layout_of(kafka: KafkaSettings, prefix: str, partitions: int = DEFAULT_PARTITIONS) -> Layout:
+async def prepare_topics(kafka: KafkaSettings, prefix: str, partitions: int = DEFAULT_PARTITIONS) -> PartitionCounts:
     """Create the topics that are missing. Outputs get as many partitions as the events topic really has."""
     topics = Topics(prefix)
     counts = await ensure_topics(kafka, {topics.events: (partitions, _KEPT), topics.catalogs: (1, _KEPT)})
@@ -25,9 +25,9 @@ async def layout_of(kafka: KafkaSettings, prefix: str, partitions: int = DEFAULT
     counts |= await ensure_topics(
         kafka, dict.fromkeys((topics.rated, topics.notifications, topics.rejected), like_events)
     )
-    return Layout(prefix, {name.removeprefix(f"{prefix}."): count for name, count in counts.items()})
+    return PartitionCounts(prefix, {name.removeprefix(f"{prefix}."): count for name, count in counts.items()})
 
 
 async def create_topics(kafka: KafkaSettings, prefix: str) -> int:
     """For a producer. Returns the partition count of the events topic."""
-    return (await layout_of(kafka, prefix)).counts["events"]
+    return (await prepare_topics(kafka, prefix)).counts["events"]

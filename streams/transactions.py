@@ -2,8 +2,7 @@
 
 import asyncio
 import time
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import repeat
 from typing import Any
@@ -13,7 +12,7 @@ from aiokafka.errors import KafkaError
 
 from streams.faust_internals import Feed, abandon, failure_of, fill
 from streams.kafka import KafkaSettings
-from streams.outbox import Parcel
+from streams.outbox import OutputBatch
 
 PATIENCE_SECONDS = 20
 _BATCH_BYTES = 512 * 1024  # half of a broker's usual limit, which leaves room for the largest rejection
@@ -47,9 +46,9 @@ class KafkaLog:
         async with asyncio.timeout(PATIENCE_SECONDS):
             return await self._feed.bounds(self._partition)
 
-    async def publish(self, parcels: Iterable[Parcel], offset: int | None) -> None:
+    async def publish(self, output_batches: Iterable[OutputBatch], offset: int | None) -> None:
         # When aiokafka's sender dies, as it does on being fenced, some of its callers wait for ever.
-        transaction, failure = asyncio.ensure_future(self._transact(parcels, offset)), failure_of(self._producer)
+        transaction, failure = asyncio.ensure_future(self._transact(output_batches, offset)), failure_of(self._producer)
         try:
             await asyncio.wait([transaction, failure], timeout=PATIENCE_SECONDS, return_when=asyncio.FIRST_COMPLETED)
         finally:
@@ -66,13 +65,13 @@ class KafkaLog:
             with suppress(KafkaError, TimeoutError):
                 await abandon(producer)
 
-    async def _transact(self, parcels: Iterable[Parcel], offset: int | None) -> None:
+    async def _transact(self, output_batches: Iterable[OutputBatch], offset: int | None) -> None:
         producer = self._producer
         await producer.begin_transaction()
         deliveries = [
-            await producer.send_batch(batch, f"{self._prefix}.{topic}", partition=partition)
-            for (topic, partition), batches in self._batches(parcels).items()
-            for batch in batches
+            await producer.send_batch(batch, f"{self._prefix}.{records.topic}", partition=records.partition)
+            for records in output_batches
+            for batch in self._filled(records)
         ]
         if offset is not None:
             offsets = {TopicPartition(self._feed.topic, self._partition): offset}
@@ -81,14 +80,11 @@ class KafkaLog:
         await asyncio.gather(*deliveries)
         await producer.commit_transaction()
 
-    def _batches(self, parcels: Iterable[Parcel]) -> dict[tuple[str, int], list[Any]]:
-        """By topic and partition."""
-        create, now_ms = self._producer.create_batch, time.time_ns() // 1_000_000
-        filled: dict[tuple[str, int], list[Any]] = defaultdict(lambda: [create()])
-        for parcel in parcels:
-            batches = filled[parcel.topic, parcel.partition]
-            keys, values, headers = parcel.keys, parcel.values, parcel.headers
-            while (taken := fill(batches[-1], keys, values, headers or repeat([]), now_ms)) < len(values):
-                keys, values, headers = keys[taken:], values[taken:], headers[taken:]
-                batches.append(create())
-        return filled
+    def _filled(self, records: OutputBatch) -> Iterator[Any]:
+        """As few of the producer's batches as hold the records."""
+        keys, values, headers, now_ms = records.keys, records.values, records.headers, time.time_ns() // 1_000_000
+        while values:
+            batch = self._producer.create_batch()
+            taken = fill(batch, keys, values, headers or repeat([]), now_ms)
+            keys, values, headers = keys[taken:], values[taken:], headers[taken:]
+            yield batch

@@ -4,25 +4,27 @@ import asyncio
 import gc
 import logging
 import signal
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from functools import partial
 
 from aiokafka.errors import KafkaError
+from prometheus_client import CollectorRegistry
 
-from rater.calendar import parse_period
 from rater.catalog import Catalog
-from rater.errors import TarifaError
+from rater.model.calendar import parse_period
+from rater.model.errors import TarifaError
 from state.connection import REDIS_ERRORS, Client, connect, eviction_warning
 from state.reader import Reader
 from state.store import RedisStore, changed_partition_count
-from streams.editions import KafkaEditions
 from streams.faust_internals import Feed, Fetch
-from streams.http.server import serving
 from streams.kafka import KafkaSettings, Topics
 from streams.metrics import Metrics
 from streams.owner import Owner
 from streams.partition import Partition
-from streams.topics import Layout, layout_of
+from streams.releases import KafkaReleases
+from streams.topics import PartitionCounts, prepare_topics
 from streams.transactions import KafkaLog
 
 logger = logging.getLogger(__name__)
@@ -31,21 +33,22 @@ WATCH_SECONDS = 0.5
 PROBE_SECONDS = 3
 FINISH_SECONDS = 10
 
+# Serves HTTP while the worker runs. It is given the metrics, a way to ask why the worker is not ready, and a reader.
+Serve = Callable[[CollectorRegistry, Callable[[], str | None], Reader], AbstractAsyncContextManager[None]]
+
 
 @dataclass(frozen=True)
 class Settings:
     kafka: KafkaSettings
     redis_url: str = field(repr=False)
     prefix: str
-    http: tuple[str, int]
-    token: str | None = field(repr=False)
     partitions: int
     open_months: int
     cached_accounts: int
     session_seconds: float
 
 
-async def run_worker(settings: Settings, catalog: Catalog) -> None:
+async def run_worker(settings: Settings, catalog: Catalog, serve: Serve) -> None:
     """Until SIGTERM or SIGINT. Raises a `TarifaError` for what only the operator can mend."""
     stopping = asyncio.Event()
     for name in (signal.SIGTERM, signal.SIGINT):
@@ -54,10 +57,10 @@ async def run_worker(settings: Settings, catalog: Catalog) -> None:
     try:
         if warning := await eviction_warning(redis):
             logger.warning(warning)
-        layout = await layout_of(settings.kafka, settings.prefix, settings.partitions)
-        worker = Worker(settings, layout, redis)
-        reader = Reader(redis, settings.prefix, layout.counts["events"])
-        async with serving(settings.http, settings.token, worker.metrics.registry, worker.hindrance, reader):
+        topics = await prepare_topics(settings.kafka, settings.prefix, settings.partitions)
+        worker = Worker(settings, topics, redis)
+        reader = Reader(redis, settings.prefix, topics.counts["events"])
+        async with serve(worker.metrics.registry, worker.not_ready_reason, reader):
             await worker.run(catalog, stopping)
     except KafkaError as error:
         raise TarifaError(f"Kafka at {settings.kafka.address} failed: {error}") from None
@@ -66,26 +69,25 @@ async def run_worker(settings: Settings, catalog: Catalog) -> None:
 
 
 class Worker:
-    def __init__(self, settings: Settings, layout: Layout, redis: Client) -> None:
+    def __init__(self, settings: Settings, topics: PartitionCounts, redis: Client) -> None:
         self.metrics = Metrics()
         self._settings = settings
-        self._layout = layout
+        self._topics = topics
         self._redis = redis
-        self._editions = KafkaEditions(settings.kafka, settings.prefix)
+        self._releases = KafkaReleases(settings.kafka, settings.prefix)
         self._log_id = ""
         self._owners: dict[int, Owner] = {}
         self._turn = asyncio.Lock()
         self._closing = False
         self._unreachable: str | None = None
         self._warned: set[str] = set()
-        topics = Topics(settings.prefix)
-        group = f"{settings.prefix}.worker"
-        self._feed = Feed(settings.kafka, topics.events, group, settings.session_seconds, self._deliver, self._assign)
-        self.metrics.ready.set_function(lambda: self.hindrance() is None)
+        events, group = Topics(settings.prefix).events, f"{settings.prefix}.worker"
+        self._feed = Feed(settings.kafka, events, group, settings.session_seconds, self._deliver, self._assign)
+        self.metrics.ready.set_function(lambda: self.not_ready_reason() is None)
         self.metrics.partitions.set_function(lambda: len(self._owners))
         self.metrics.cached.set_function(lambda: sum(len(held.accounts.cached) for held in self._held()))
 
-    def hindrance(self) -> str | None:
+    def not_ready_reason(self) -> str | None:
         """Why the worker cannot commit just now, if it cannot."""
         if not self._feed.joined or self._closing:
             return "not in the consumer group"
@@ -94,8 +96,8 @@ class Worker:
         return self._unreachable
 
     async def run(self, catalog: Catalog, stopping: asyncio.Event) -> None:
-        await self._editions.publish(catalog, self._settings.open_months, self._layout.counts["events"])
-        self._log_id = (await self._editions.known())[0].nonce
+        await self._releases.publish(catalog, self._settings.open_months, self._topics.counts["events"])
+        self._log_id = (await self._releases.known())[0].nonce
         logger.info("started", extra={"catalog": catalog.version, "prefix": self._settings.prefix})
         # Rating makes many objects and no cycles, and a collection would walk every cached account.
         gc.freeze()
@@ -117,23 +119,23 @@ class Worker:
         owners, self._owners = self._owners, {}
         await asyncio.gather(*(owner.stop(FINISH_SECONDS) for owner in owners.values()))
         self.metrics.lag.clear()
-        if partitions and not self._closing and not self._layout_changed():
+        if partitions and not self._closing and not self._partitions_added():
             logger.info("assigned", extra={"partitions": sorted(partitions)})
             capacity = max(self._settings.cached_accounts // len(partitions), 1)
             self._owners = {index: self._owner(index, capacity) for index in partitions}
 
     def _owner(self, index: int, capacity: int) -> Owner:
-        prefix, layout = self._settings.prefix, self._layout
-        store = RedisStore(self._redis, prefix, index, layout.counts["events"], self._log_id)
+        prefix, topics = self._settings.prefix, self._topics
+        store = RedisStore(self._redis, prefix, index, topics.counts["events"], self._log_id)
         log = KafkaLog(self._settings.kafka, prefix, index, self._feed)
-        new_partition = partial(Partition, index, layout, store, log, self._editions, capacity, self._turn)
+        new_partition = partial(Partition, index, topics, store, log, self._releases, capacity, self._turn)
         return Owner(index, new_partition, log, self._feed, self.metrics)
 
     def _held(self) -> list[Partition]:
         return [owner.partition for owner in self._owners.values() if owner.partition]
 
-    def _layout_changed(self) -> bool:
-        return self._feed.partition_count() > self._layout.counts["events"]
+    def _partitions_added(self) -> bool:
+        return self._feed.partition_count() > self._topics.counts["events"]
 
     def _raise_failures(self, tasks: list[asyncio.Task[None]]) -> None:
         for task in [*tasks, *(owner.task for owner in self._owners.values())]:
@@ -141,9 +143,9 @@ class Worker:
                 task.result()
         if failure := self._feed.failure:
             raise failure
-        if self._feed.joined and self._layout_changed():
+        if self._feed.joined and self._partitions_added():
             raise changed_partition_count(
-                self._settings.prefix, self._layout.counts["events"], self._feed.partition_count()
+                self._settings.prefix, self._topics.counts["events"], self._feed.partition_count()
             )
 
     async def _watch(self) -> None:

@@ -5,7 +5,7 @@
 ...     print(record["type"], record.get("charge"))
 """
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.api import bill, plans, rate
 
 __all__ = ["TarifaError", "bill", "plans", "rate"]

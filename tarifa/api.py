@@ -7,11 +7,12 @@ from typing import Any
 
 import msgspec
 
-from rater.calendar import parse_period
 from rater.catalog import Catalog, load_catalog
-from rater.codec import Codec
-from rater.errors import TarifaError
-from rater.records import Origin, Record
+from rater.engine.codec import codec_for
+from rater.model.calendar import parse_period
+from rater.model.errors import TarifaError
+from rater.model.invoices import Record
+from rater.model.records import Origin
 from tarifa.files import ReadOptions, Unreadable, read_rows
 from tarifa.offline.job import Job, now
 from tarifa.tariffs.products import listings
@@ -58,7 +59,7 @@ def _run(events: Events, directory: PathName | None, job: Job) -> list[dict[str,
 
 
 def _payloads(events: Events, catalog: Catalog, unreadable: list[Record]) -> Iterator[tuple[bytes, Origin]]:
-    codec = Codec(catalog)
+    codec = codec_for(catalog)
     for number, item in enumerate([events] if isinstance(events, str | os.PathLike | Mapping) else events, 1):
         if not isinstance(item, str | os.PathLike):
             yield _json(item, number), ("<events>", number)

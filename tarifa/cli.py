@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 
 COMMANDS = (
     *("demo", "rate", "bill", "quote", "compare", "plans", "catalog"),

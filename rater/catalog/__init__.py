@@ -4,7 +4,7 @@ This is the only part of the rater that touches the disk, and only in `load_cata
 """
 
 from rater.catalog.compiled import Catalog
-from rater.catalog.loading import compile_bundle, load_catalog
+from rater.catalog.loading import compile_source, load_catalog
 from rater.catalog.mistakes import CatalogError
 
-__all__ = ["Catalog", "CatalogError", "compile_bundle", "load_catalog"]
+__all__ = ["Catalog", "CatalogError", "compile_source", "load_catalog"]

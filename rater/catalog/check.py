@@ -10,9 +10,9 @@ from zoneinfo import available_timezones
 from rater.catalog import schema
 from rater.catalog.mistakes import Key, Mistake, unknown
 from rater.catalog.rules import ABROAD, HOME, KINDS, Vocabulary, listed
-from rater.events import product_key
-from rater.money import RATE_DECIMALS, scaled
-from rater.numbering import COUNTRIES
+from rater.model.events import product_key
+from rater.model.money import RATE_DECIMALS, scaled
+from rater.model.numbering import COUNTRIES
 
 Mistakes = Iterator[Mistake]
 

@@ -11,15 +11,15 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from rater.calendar import FOREVER, Band, Calendar
 from rater.catalog import schema
 from rater.catalog.rules import ABROAD, HOME, Option, Plan, Product, Rule, Vocabulary, listed, names_of
-from rater.events import product_key
-from rater.money import Currency
-from rater.numbering import LOCAL, NATIONAL, REGIONAL, Numbering, Range
+from rater.model.calendar import FOREVER, Band, Calendar
+from rater.model.events import product_key
+from rater.model.money import Currency
+from rater.model.numbering import LOCAL, NATIONAL, REGIONAL, Numbering, Range
 
 
-class Bundle(msgspec.Struct):
+class CatalogSource(msgspec.Struct):
     """Everything that decides a price, holidays included, so that a catalog can be rebuilt years later."""
 
     tables: dict[str, Any]
@@ -40,16 +40,16 @@ class Era(NamedTuple):
 class Catalog:
     """An operator's tariffs. `version` changes whenever anything that could change a price does."""
 
-    def __init__(self, bundle: Bundle, document: schema.Document) -> None:
+    def __init__(self, source: CatalogSource, document: schema.Document) -> None:
         operator = document.operator
-        self.bundle = bundle
+        self.source = source
         self.document = document
-        self.version = sha256(msgspec.json.encode(bundle)).hexdigest()[:12]
+        self.version = sha256(msgspec.json.encode(source)).hexdigest()[:12]
         self.country = operator.country
         self.terms = operator.terms
         due_decimals = operator.decimals if operator.due_decimals is None else operator.due_decimals
         self.currency = Currency(operator.currency, operator.decimals, due_decimals)
-        self.calendar = _calendar(document, bundle.holidays)
+        self.calendar = _calendar(document, source.holidays)
         self.numbering = _numbering(document)
         self.networks = {name: name for name in document.numbering.networks} | document.numbering.renamed
 
@@ -73,7 +73,7 @@ class Catalog:
             for product in products.values()
             for rule in product.rules
         }
-        self.tariffs: dict[Any, Any] = {}  # rater.tariff keeps here what it has compiled
+        self.tariffs: dict[Any, Any] = {}  # rater.engine.tariff keeps here what it has compiled
 
     def rules_in_order(self, plan: Plan, options: Iterable[Option] = ()) -> list[Rule[Any]]:
         """By priority; then the plan's own, its groups' and the options'."""
@@ -102,7 +102,7 @@ class Catalog:
 
     def calendar_warning(self, month: int) -> str | None:
         days, year = self.document.calendar, month // 12
-        known = year <= self.bundle.decreed_through or any(day.year == year for day in days.days_off)
+        known = year <= self.source.decreed_through or any(day.year == year for day in days.days_off)
         if known or not days.decreed_yearly:
             return None
         return (

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from datetime import date
 from functools import cache, partial
 
-from rater.calendar import Calendar
 from rater.catalog.compiled import Catalog
 from rater.catalog.files import PORTED, ZONES
 from rater.catalog.mistakes import Mistake, unknown
-from rater.errors import quoted
-from rater.numbering import COUNTRIES, UNZONED, Numbering
+from rater.model.calendar import Calendar
+from rater.model.errors import quoted
+from rater.model.numbering import COUNTRIES, UNZONED, Numbering
 
 # The year comes first: 01/02/2017 could be either of two days. A spreadsheet adds midnight.
 _DAY = re.compile(r"((?:19|2\d)\d\d)[-./] ?(\d\d?)[-./] ?(\d\d?)\.?(?:[ T]0?0:00(?::00)?)?")

@@ -1,4 +1,4 @@
-"""From a directory, or from a published bundle, to a catalog that is known to be sound."""
+"""From a directory, or from a published source, to a catalog that is known to be sound."""
 
 from datetime import date
 from functools import cache
@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 
 from rater.catalog.check import check_document
-from rater.catalog.compiled import Bundle, Catalog
+from rater.catalog.compiled import Catalog, CatalogSource
 from rater.catalog.files import PORTED, SHIPPED, ZONES, Layer, read_layer
 from rater.catalog.lists import read_ported, read_zones
 from rater.catalog.mistakes import CatalogError, Mistake
@@ -26,8 +26,8 @@ def load_catalog(directory: str | Path | None = None) -> Catalog:
     return _compile_layer(own if own.standalone else own.over(read_layer(SHIPPED)))
 
 
-def compile_bundle(bundle: Bundle) -> Catalog:
-    catalog, mistakes = _compile(bundle)
+def compile_source(source: CatalogSource) -> Catalog:
+    catalog, mistakes = _compile(source)
     if mistakes:
         raise CatalogError(mistakes)
     return catalog
@@ -38,13 +38,13 @@ def _shipped() -> Catalog:
     return _compile_layer(read_layer(SHIPPED))
 
 
-def _compile(bundle: Bundle) -> tuple[Catalog, list[Mistake]]:
+def _compile(source: CatalogSource) -> tuple[Catalog, list[Mistake]]:
     """The catalog, and the mistakes in its lists. Mistakes in its tables leave no catalog, and are raised."""
-    document = to_document(bundle.tables)
+    document = to_document(source.tables)
     if mistakes := list(check_document(document)):
         raise CatalogError(mistakes)
-    catalog = Catalog(bundle, document)
-    return catalog, [*read_zones(bundle.zones, catalog), *read_ported(bundle.ported, catalog)]
+    catalog = Catalog(source, document)
+    return catalog, [*read_zones(source.zones, catalog), *read_ported(source.ported, catalog)]
 
 
 def _compile_layer(layer: Layer) -> Catalog:
@@ -54,7 +54,7 @@ def _compile_layer(layer: Layer) -> Catalog:
     found: list[Mistake] = []
     while True:
         try:
-            catalog, in_lists = _compile(Bundle(tables, *lists, *_holidays(to_document(tables).calendar)))
+            catalog, in_lists = _compile(CatalogSource(tables, *lists, *_holidays(to_document(tables).calendar)))
         except CatalogError as error:
             # A rule that shares the counter of one set aside is not at fault.
             found += [mistake for mistake in error.mistakes if not (found and "shares" in mistake.key[-1:])]
@@ -71,7 +71,7 @@ def _holidays(days: Days) -> tuple[list[date], int]:
     """The public holidays, and the last year for which a decree of further days off is known."""
     if days.holidays is None:
         return [], 0
-    import holidays  # slow to import, and a published bundle does not need it
+    import holidays  # slow to import, and a published source does not need it
 
     country, _, subdivision = days.holidays.partition("-")
     try:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from rater.errors import TarifaError, quoted
+from rater.model.errors import TarifaError, quoted
 
 Key = tuple[str, ...]
 

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar, get_args
 
 from rater.catalog import schema
-from rater.events import Snapshot, UsageType
+from rater.model.events import Snapshot, UsageType
 
 HOME, ABROAD = "home", "abroad"
 KINDS = (

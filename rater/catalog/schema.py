@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-from rater.events import Access, Bearer, Direction, Status, UsageType, Via
+from rater.model.events import Access, Bearer, Direction, Status, UsageType, Via
 
 Names = str | list[str]
 Positive = Annotated[int, Meta(gt=0, le=1 << 30)]
@@ -18,11 +18,11 @@ Price = Decimal | dict[str, Decimal]
 Waivable = Literal["allowances", "discounts", "credits", "options"]
 
 
-class Table(Struct, kw_only=True, forbid_unknown_fields=True):
+class Section(Struct, kw_only=True, forbid_unknown_fields=True):
     pass
 
 
-class When(Table, kw_only=True):
+class When(Section, kw_only=True):
     """A condition. Every key that is given must hold; a list holds if any of its values does."""
 
     usage: UsageType | Literal["any"] | list[UsageType] | None = None
@@ -39,7 +39,7 @@ class When(Table, kw_only=True):
     further_line: bool | None = None
 
 
-class Dated(Table, kw_only=True):
+class Dated(Section, kw_only=True):
     since: date | None = field(name="from", default=None)
     until: date | None = None
     source: str | None = None
@@ -149,14 +149,14 @@ class Fee(Dated, kw_only=True):
     at_most: Literal["tv_fee"] | None = None
 
 
-class Pool(Table, kw_only=True):
+class Pool(Section, kw_only=True):
     """Data for a cycle at no charge; beyond it the line is throttled. Volumes of plan and options add up."""
 
     megabytes: Positive | Literal["data_mb"]
     kbps: Positive
 
 
-class Rules(Table, kw_only=True):
+class Rules(Section, kw_only=True):
     name: str
     source: str
     waivers: dict[str, Waiver] = {}
@@ -195,7 +195,7 @@ class Plan(Product, kw_only=True):
     comparable: bool = True
 
 
-class Numbers(Table, kw_only=True):
+class Numbers(Section, kw_only=True):
     """The numbers that a subscriber chooses for an option."""
 
     most: Positive
@@ -204,7 +204,7 @@ class Numbers(Table, kw_only=True):
     group_holds: LineKind | None = None
 
 
-class ChangeFee(Table, kw_only=True):
+class ChangeFee(Section, kw_only=True):
     """Due for each number replaced within some months of that number's choice, or of the option's order."""
 
     price: Decimal
@@ -212,7 +212,7 @@ class ChangeFee(Table, kw_only=True):
     after: Literal["number", "option"]
 
 
-class Codes(Table, kw_only=True):
+class Codes(Section, kw_only=True):
     """The `product` of an `order` that switches the option on, and of one that switches it off."""
 
     on: str
@@ -233,7 +233,7 @@ class Option(Product, kw_only=True):
     change_fee: ChangeFee | None = None
 
 
-class Pass(Table, kw_only=True):
+class Pass(Section, kw_only=True):
     """Roaming data for some hours. With `kbps` it throttles above its volume; without, it blocks at it."""
 
     hours: Positive
@@ -243,7 +243,7 @@ class Pass(Table, kw_only=True):
     kbps: Positive | None = None
 
 
-class Purchase(Table, kw_only=True):
+class Purchase(Section, kw_only=True):
     """What an `order` event buys, charged at once."""
 
     name: str
@@ -255,7 +255,7 @@ class Purchase(Table, kw_only=True):
     pass_: Pass | None = field(name="pass", default=None)
 
 
-class Operator(Table, kw_only=True):
+class Operator(Section, kw_only=True):
     """With `standalone`, the catalog is not laid over the shipped one."""
 
     name: str
@@ -269,7 +269,7 @@ class Operator(Table, kw_only=True):
     multi_line_access: list[Access] = []
 
 
-class Days(Table, kw_only=True):
+class Days(Section, kw_only=True):
     """`holidays` is a country, or country-subdivision, of the `holidays` package."""
 
     holidays: Annotated[str, Meta(pattern="^[A-Z]{2}(-.+)?$")] | None = None
@@ -278,7 +278,7 @@ class Days(Table, kw_only=True):
     decreed_yearly: bool = False
 
 
-class Band(Table, kw_only=True):
+class Band(Section, kw_only=True):
     """Hours of some days, running into the next day if `to` is not later; or all that is `outside` a band."""
 
     days: list[Day | Literal["workday", "day-off"]] = []
@@ -287,14 +287,14 @@ class Band(Table, kw_only=True):
     outside: str | None = None
 
 
-class AreaCode(Table, kw_only=True):
+class AreaCode(Section, kw_only=True):
     """`digits` follow the area code. Calls between areas of one `region` are `regional`."""
 
     digits: Annotated[int, Meta(ge=1, le=12)]
     region: str | None = None
 
 
-class Dialling(Table, kw_only=True):
+class Dialling(Section, kw_only=True):
     """Numbers with an area code are `local`, `regional` or `national`, and on `network` unless ported."""
 
     calling_code: Annotated[str, Meta(pattern=r"^[1-9][0-9]{0,2}$")]
@@ -307,7 +307,7 @@ class Dialling(Table, kw_only=True):
     area_codes: dict[Annotated[str, Meta(pattern=r"^[0-9]{1,6}$")], AreaCode] = {}
 
 
-class Range(Table, kw_only=True):
+class Range(Section, kw_only=True):
     """Numbers that are one of `prefixes` and `digits` more, or of any usual length. The longest prefix wins."""
 
     prefixes: list[Annotated[str, Meta(pattern=r"^\+?[0-9]+$")]]
@@ -323,14 +323,14 @@ class Range(Table, kw_only=True):
         return [len(prefix) + digits for digits in (self.digits if isinstance(self.digits, list) else [self.digits])]
 
 
-class Area(Table, kw_only=True):
+class Area(Section, kw_only=True):
     """Countries that roam alike. `left` gives a former member's last day."""
 
     countries: list[str] = []
     left: dict[str, date] = {}
 
 
-class Document(Table, kw_only=True):
+class Document(Section, kw_only=True):
     """A Tarifa catalog. Its TOML files are merged table by table, so each may hold any part."""
 
     format: Literal[1] = 1

@@ -9,20 +9,20 @@ from typing import Final, Literal
 
 from msgspec.structs import replace
 
-from rater.account import Account
-from rater.announcements import notification
 from rater.catalog import Catalog
-from rater.claims import claims_of, holder
-from rater.counters import Notice
-from rater.errors import Rejection
-from rater.events import Chargeable, Order, Snapshot, Usage
-from rater.invoice import add_to_spend
-from rater.ledger.effects import Effects
-from rater.ledger.entries import Entry, Page, Profile, blank_page
+from rater.engine.account import Account
+from rater.engine.assignments import assignments_of, holder
+from rater.engine.charge import Charge
+from rater.engine.counters import Notice
+from rater.engine.notifications import notification
+from rater.engine.spend import add_to_spend
+from rater.ledger.entries import Entry, MonthState, Profile, blank_state
 from rater.ledger.journal import Checkpoint, Journal, JournalNeeded
-from rater.ledger.messages import Lend, Recall
-from rater.records import Line
-from rater.usage import Charge
+from rater.ledger.messages import RequestReturn, Transfer
+from rater.ledger.outputs import Outputs
+from rater.model.errors import Rejection
+from rater.model.events import Chargeable, Order, Snapshot, Usage
+from rater.model.records import Line
 
 CHECKPOINT_EVERY = 128
 
@@ -35,7 +35,7 @@ Outcome = Charge | Rejection | str | None
 class Book:
     __slots__ = ("account", "journals", "number", "page", "profile", "profile_changed")
 
-    def __init__(self, catalog: Catalog, number: str, profile: Profile, page: Page) -> None:
+    def __init__(self, catalog: Catalog, number: str, profile: Profile, page: MonthState) -> None:
         self.number = number
         self.profile = profile
         self.page = page
@@ -52,12 +52,12 @@ class Book:
     def attach(self, month: int, rows: Iterable[Entry]) -> None:
         self.journals[month] = Journal(rows)
 
-    def page_for(self, month: int) -> Page:
+    def page_for(self, month: int) -> MonthState:
         """The state after a month's events, which is an earlier month's page if it had none."""
         if self.page.month <= month:
             return self.page
         earlier = [candidate for candidate in self.profile.pages if candidate <= month]
-        return self.profile.pages[max(earlier)] if earlier else blank_page()
+        return self.profile.pages[max(earlier)] if earlier else blank_state()
 
     def require(self, first: int, last: int | None = None) -> None:
         """Have the journals from one month to another, or to the latest, in memory."""
@@ -74,17 +74,17 @@ class Book:
         self.require(month, max(month, self.page.month))
         return self.journals.get(month) or self.journals.setdefault(month, Journal(()))
 
-    def write(self, entry: Entry, effects: Effects) -> None:
+    def write(self, entry: Entry, outputs: Outputs) -> None:
         """Journal a new entry."""
         month = entry.event.month
-        effects.entries.append(entry)
+        outputs.entries.append(entry)
         if month not in self.profile.months:
             self.profile.months.append(month)
             self.profile_changed = True
         if self.journals and month in self.journals:
             self.journals[month].add(entry)
 
-    def post(self, entry: Entry, event: Chargeable, effects: Effects) -> None:
+    def post(self, entry: Entry, event: Chargeable, outputs: Outputs) -> None:
         """Journal and rate usage or an order."""
         if event.time > self.page.counters.latest:
             outcome = self._rate(entry, event)
@@ -92,44 +92,44 @@ class Book:
             outcome = late
         else:
             self.require_for_change(event.month)
-            self.write(entry, effects)
-            self.replay(event.time, event.id, effects)
+            self.write(entry, outputs)
+            self.replay(event.time, event.id, outputs)
             return
-        self.write(entry, effects)
-        self._settle(entry, event, outcome, effects)
+        self.write(entry, outputs)
+        self._settle(entry, event, outcome, outputs)
         account = self.account
         if account.notices:
-            self._announce_news(effects)
+            self._announce_news(outputs)
         if account.counters.throttle and account.snapshots and account.snapshots[-1].time > account.counters.latest:
-            self.replay(account.counters.latest + 1, event.id, effects)  # a future snapshot may end it, or no longer
+            self.replay(account.counters.latest + 1, event.id, outputs)  # a future snapshot may end it, or no longer
 
-    def replay(self, since: int, cause: str, effects: Effects) -> None:
+    def replay(self, since: int, cause: str, outputs: Outputs) -> None:
         """Rate again all from an instant on, and send what has changed."""
         announced = self.profile.announced
-        opening, start = self._rewind(since, effects.catalog)
+        opening, start = self._rewind(since, outputs.catalog)
         standing = [notice for notice in opening.counters.restrictions() if notice.subject in announced.restrictions]
         notices = self.account.notices = [*standing, *start.notices]
         first_notice = len(standing)
         for month in sorted(self.journals):
             if month >= start.page.month:
-                self._replay_month(self.journals[month], start.page.counters.latest, first_notice, effects)
+                self._replay_month(self.journals[month], start.page.counters.latest, first_notice, outputs)
                 first_notice = len(notices)
         counters = self.page.counters
         if counters.throttle:  # a snapshot that is still to come may end it
-            ahead = Account(effects.catalog, self.number, self.account.snapshots, counters.copy())
+            ahead = Account(outputs.catalog, self.number, self.account.snapshots, counters.copy())
             ahead.advance()
             notices += ahead.notices
         self.account.notices = []
-        self._announce(announced.corrections(notices, cause, opening.counters.latest, now=counters.latest), effects)
+        self._announce(announced.corrections(notices, cause, opening.counters.latest, now=counters.latest), outputs)
 
-    def void(self, entry: Entry, event: Chargeable, why: str, effects: Effects) -> None:
+    def void(self, entry: Entry, event: Chargeable, why: str, outputs: Outputs) -> None:
         if entry.plan is not None:
-            line = Line(f"void/{why}", "", effects.catalog.currency.zero)
-            self._send(entry, event, Charge(0, entry.plan, [line]), effects)
-            effects.rated[-1].void = True
+            line = Line(f"void/{why}", "", outputs.catalog.currency.zero)
+            self._send(entry, event, Charge(0, entry.plan, [line]), outputs)
+            outputs.rated[-1].void = True
             entry.plan = None
 
-    def _rewind(self, since: int, catalog: Catalog) -> tuple[Page, Checkpoint]:
+    def _rewind(self, since: int, catalog: Catalog) -> tuple[MonthState, Checkpoint]:
         """Go back to before an instant. Returns the page that its month opened with, and the last state known since."""
         opening, checkpoints = self.page, []
         if since <= opening.counters.latest:
@@ -144,7 +144,7 @@ class Book:
         self.account = Account(catalog, self.number, self.valid_snapshots(), self.page.counters)
         return opening, start
 
-    def _replay_month(self, journal: Journal, after: int, first_notice: int, effects: Effects) -> None:
+    def _replay_month(self, journal: Journal, after: int, first_notice: int, outputs: Outputs) -> None:
         since_checkpoint = 0
         for entry in journal.after(after):
             event = entry.event
@@ -154,14 +154,14 @@ class Book:
                 journal.checkpoints.append(Checkpoint(self.page.copy(), self.account.notices[first_notice:]))
                 since_checkpoint = 0
             before = entry.revision, entry.reason, entry.away, entry.recalled
-            self._settle(entry, event, self._rate(entry, event), effects)
+            self._settle(entry, event, self._rate(entry, event), outputs)
             if before != (entry.revision, entry.reason, entry.away, entry.recalled):
-                effects.entries.append(entry)
+                outputs.entries.append(entry)
 
     def _rate(self, entry: Entry, event: Chargeable) -> Outcome:
         if event.month != self.page.month:
             self._turn_page(event.month)
-        borrower = self._borrower(event) if self.profile.claims else None
+        borrower = self._borrower(event) if self.profile.assignments else None
         if borrower or entry.struck or entry.away:
             self.account.advance(event.time)  # so that `latest` covers every entry, rated here or not
             return None if entry.struck else borrower
@@ -197,54 +197,54 @@ class Book:
         """The other account, if any, whose further line this number is at the event's time."""
         if event.subscriber != self.number:
             return None
-        claims = self.profile.all_claims()
-        account = holder([*claims, *claims_of(self.account.snapshots).get(self.number, ())], event.time)
+        assignments = self.profile.all_assignments()
+        account = holder([*assignments, *assignments_of(self.account.snapshots).get(self.number, ())], event.time)
         return None if account == self.number else account
 
-    def _settle(self, entry: Entry, event: Chargeable, outcome: Outcome, effects: Effects) -> None:
+    def _settle(self, entry: Entry, event: Chargeable, outcome: Outcome, outputs: Outputs) -> None:
         """Send whatever takes the consumers from the last word on an entry to its outcome."""
         if type(outcome) is Charge:
-            add_to_spend(self.page.spend, event, outcome.amount)
+            add_to_spend(self.page.spend, outputs.catalog, event, outcome)
             if outcome.plan != entry.plan or outcome.amount != entry.charge:
-                self._send(entry, event, outcome, effects)
+                self._send(entry, event, outcome, outputs)
                 entry.reason = entry.payload = None
         elif isinstance(outcome, Rejection):
-            self.void(entry, event, outcome.reason, effects)
-            self.reject(entry, outcome, effects)
+            self.void(entry, event, outcome.reason, outputs)
+            self.reject(entry, outcome, outputs)
         elif entry.away:
             if outcome != entry.away and not entry.recalled and event.subscriber == self.number:
                 entry.recalled = True
-                effects.messages.append(Recall(entry.away, replace(entry)))
+                outputs.messages.append(RequestReturn(entry.away, replace(entry)))
         elif isinstance(outcome, str):
-            self.void(entry, event, "moved", effects)
-            effects.messages.append(Lend(outcome, replace(entry)))
+            self.void(entry, event, "moved", outputs)
+            outputs.messages.append(Transfer(outcome, replace(entry)))
             entry.away, entry.payload = outcome, None
         else:
-            self.void(entry, event, "cancelled", effects)
+            self.void(entry, event, "cancelled", outputs)
             entry.reason = entry.payload = None
 
-    def reject(self, entry: Entry, rejection: Rejection, effects: Effects) -> None:
+    def reject(self, entry: Entry, rejection: Rejection, outputs: Outputs) -> None:
         if entry.reason != rejection.reason:
             entry.reason = rejection.reason
-            effects.reject(entry, rejection)
+            outputs.reject(entry, rejection)
         if rejection.reason != "unknown_subscriber":
             entry.payload = None
             if not self.profile.unpriced:
                 self.profile.unpriced = self.profile_changed = True
 
-    def _send(self, entry: Entry, event: Chargeable, charge: Charge, effects: Effects) -> None:
-        effects.send(self.number, event, charge, entry.revision + 1, entry.charge)
+    def _send(self, entry: Entry, event: Chargeable, charge: Charge, outputs: Outputs) -> None:
+        outputs.send(self.number, event, charge, entry.revision + 1, entry.charge)
         entry.revision, entry.charge, entry.plan = entry.revision + 1, charge.amount, charge.plan
 
-    def _announce_news(self, effects: Effects) -> None:
+    def _announce_news(self, outputs: Outputs) -> None:
         notices, self.account.notices = self.account.notices, []
-        self._announce(list(self.profile.announced.news(notices)), effects)
+        self._announce(list(self.profile.announced.news(notices)), outputs)
 
-    def _announce(self, notices: list[Notice], effects: Effects) -> None:
+    def _announce(self, notices: list[Notice], outputs: Outputs) -> None:
         announced = self.profile.announced
         self.profile_changed = True
         for notice in notices:
             announced.sequence += 1
-            effects.notifications.append(
-                notification(effects.catalog.calendar, self.number, notice, announced.sequence)
+            outputs.notifications.append(
+                notification(outputs.catalog.calendar, self.number, notice, announced.sequence)
             )

@@ -1,10 +1,10 @@
 """Invoices from saved pages, and the closing of months. Neither needs a journal, so a month's turn costs little."""
 
-from rater.account import Account
-from rater.invoice import invoice
+from rater.engine.account import Account
+from rater.engine.invoice import invoice
 from rater.ledger.book import Book
-from rater.ledger.effects import Effects
-from rater.records import Invoice
+from rater.ledger.outputs import Outputs
+from rater.model.invoices import Invoice
 
 INVOICE_MONTHS = 24
 
@@ -16,7 +16,7 @@ def invoice_for(book: Book, month: int) -> Invoice | None:
     return invoice(account, month, page.spend if page.month == month else {})
 
 
-def close_months(book: Book, first_open: int, effects: Effects) -> None:
+def close_months(book: Book, first_open: int, outputs: Outputs) -> None:
     """Invoice the months before `first_open`, and forget their events."""
     profile = book.profile
     closing = range(max(profile.first_open, profile.first_page), first_open)
@@ -25,12 +25,12 @@ def close_months(book: Book, first_open: int, effects: Effects) -> None:
         return
     for month in closing:
         if (month in profile.pages or month >= first_open - INVOICE_MONTHS) and (bill := invoice_for(book, month)):
-            effects.invoices.append(bill)
+            outputs.invoices.append(bill)
     opening = book.page_for(first_open - 1).month
-    effects.dropped_months += [month for month in profile.months if month < first_open]
+    outputs.dropped_months += [month for month in profile.months if month < first_open]
     profile.pages = {month: page for month, page in profile.pages.items() if month >= opening}
     if opening in profile.pages:
         profile.pages[opening].spend = {}  # its invoice has that; a replay needs only the counters
     profile.months = [month for month in profile.months if month >= first_open]
-    profile.announced.forget_before(effects.catalog.calendar.midnight(first_open))
+    profile.announced.forget_before(outputs.catalog.calendar.midnight(first_open))
     book.journals = {month: journal for month, journal in book.journals.items() if month >= first_open}

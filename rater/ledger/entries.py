@@ -2,15 +2,15 @@
 
 from msgspec import Struct, field
 
-from rater.account import Account
-from rater.announcements import Announced
-from rater.claims import Claim
-from rater.counters import Counters
-from rater.data import in_effect
-from rater.errors import Reason
-from rater.events import Event
-from rater.invoice import Spend
-from rater.tariff import outlasts_month
+from rater.engine.account import Account
+from rater.engine.assignments import LineAssignment
+from rater.engine.counters import Counters
+from rater.engine.data import in_effect
+from rater.engine.notifications import Notified
+from rater.engine.spend import Spend
+from rater.engine.tariff import outlasts_month
+from rater.model.errors import Reason
+from rater.model.events import Event
 
 IndexKeys = tuple[bool, bool, int | None]
 
@@ -32,15 +32,15 @@ class Entry(Struct, tag=0, array_like=True, gc=False):
     payload: bytes | None = None  # kept only while the event waits for its account
 
 
-class Page(Struct, array_like=True, gc=False):
+class MonthState(Struct, array_like=True, gc=False):
     """Where an account stands after some or all of one month's events."""
 
     month: int
     counters: Counters
     spend: Spend
 
-    def copy(self) -> "Page":
-        return Page(self.month, self.counters.copy(), dict(self.spend))
+    def copy(self) -> "MonthState":
+        return MonthState(self.month, self.counters.copy(), dict(self.spend))
 
     def turn_to(self, month: int, account: Account) -> None:
         """Become a later month's first state. A data cycle may run on from the month before, and a switch for ever."""
@@ -58,8 +58,8 @@ class Page(Struct, array_like=True, gc=False):
             counters.switches = tuple(switch for switch in counters.switches if last[switch.option] is switch)
 
 
-def blank_page() -> Page:
-    return Page(0, Counters({}), {})
+def blank_state() -> MonthState:
+    return MonthState(0, Counters({}), {})
 
 
 class Profile(Struct, array_like=True, gc=False):
@@ -71,15 +71,15 @@ class Profile(Struct, array_like=True, gc=False):
     latest_usage: int = 0  # a month, like the next two
     first_open: int = 0
     first_page: int = 0
-    pages: dict[int, Page] = {}  # of earlier open months, and of the last closed one, which a replay starts from
-    announced: Announced = field(default_factory=Announced)
-    claims: dict[str, list[Claim]] = {}  # by account, when this number is one of its further lines
+    pages: dict[int, MonthState] = {}  # of earlier open months, and of the last closed one, which a replay starts from
+    announced: Notified = field(default_factory=Notified)
+    assignments: dict[str, list[LineAssignment]] = {}  # by account, when this number is one of its further lines
     unpriced: bool = False  # something may be waiting for a better catalog
-    waiting_since: int | None = None  # for a number that no account holds: when its last event was received
+    in_suspense_since: int | None = None  # for a number that no account holds: when its last event was received
 
-    def all_claims(self) -> list[Claim]:
-        return [claim for held in self.claims.values() for claim in held]
+    def all_assignments(self) -> list[LineAssignment]:
+        return [claim for held in self.assignments.values() for claim in held]
 
     def index_keys(self) -> IndexKeys:
         """Whether there is anything to keep, and what the ledger waits for: all by which it must be found."""
-        return bool(self.snapshots or self.months or self.claims), self.unpriced, self.waiting_since
+        return bool(self.snapshots or self.months or self.assignments), self.unpriced, self.in_suspense_since

@@ -4,10 +4,10 @@ from bisect import bisect_right, insort
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rater.counters import Notice
-from rater.events import Cancel, position
-from rater.identity import Identity, cancelled, identity
-from rater.ledger.entries import Entry, Page
+from rater.engine.counters import Notice
+from rater.ledger.entries import Entry, MonthState
+from rater.model.events import Cancel, position
+from rater.model.identity import Identity, cancelled, identity
 
 
 class JournalNeeded(Exception):
@@ -19,7 +19,7 @@ class JournalNeeded(Exception):
 class Checkpoint(NamedTuple):
     """Left by a replay, so that the next need not go back to the month's start, and yet ends as if it had."""
 
-    page: Page
+    page: MonthState
     notices: list[Notice]  # raised in the month so far
 
 

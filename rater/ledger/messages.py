@@ -7,51 +7,51 @@ time, so revisions run on without a gap wherever it goes.
 
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
-from rater.claims import Claim
+from rater.engine.assignments import LineAssignment
 from rater.ledger.entries import Entry
 
 
-class Addressed(Struct, tag_field="type", tag=lambda name: f"tarifa.{name.lower()}"):
+class Addressed(Struct, tag_field="type"):
     to: Annotated[str, Meta(pattern=r"\A\+[0-9]{1,15}\Z")]
 
 
-class Claims(Addressed):
+class AssignLine(Addressed, tag="tarifa.claims"):
     """To a line: all the times at which an account now holds it."""
 
     account: str
-    claims: list[Claim]
+    assignments: list[LineAssignment] = field(name="claims")
 
 
-class Lend(Addressed):
+class Transfer(Addressed, tag="tarifa.lend"):
     """To an account: rate this event of your line."""
 
     entry: Entry
 
 
-class Recall(Addressed):
+class RequestReturn(Addressed, tag="tarifa.recall"):
     """To an account: take back this event's charge, and return it."""
 
     entry: Entry
 
 
-class Return(Addressed):
+class Return(Addressed, tag="tarifa.return"):
     """To a line: here is your event."""
 
     entry: Entry
 
 
-class Rerate(Addressed):
+class Rerate(Addressed, tag="tarifa.rerate"):
     """To an account: move to the current catalog now, rather than at your next event."""
 
     month: int | None = None  # but only if this month is still open
 
 
-class Expire(Addressed):
+class Expire(Addressed, tag="tarifa.expire"):
     """To a number that no account holds: forget your events, unless one has come since `cutoff`."""
 
     cutoff: int
 
 
-Message = Claims | Lend | Recall | Return | Rerate | Expire
+Message = AssignLine | Transfer | RequestReturn | Return | Rerate | Expire

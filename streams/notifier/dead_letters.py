@@ -9,7 +9,7 @@ from typing import Literal, Self
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from streams.kafka import KafkaSettings, Topics, ensure_topics
 from streams.notifier.envelope import read_envelope
 from streams.notifier.webhook import Webhook

@@ -4,7 +4,7 @@ from typing import Annotated, get_args
 
 import msgspec
 
-from rater.records import NotificationKind
+from rater.model.records import NotificationKind
 
 KINDS: tuple[str, ...] = get_args(NotificationKind)
 

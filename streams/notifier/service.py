@@ -8,7 +8,7 @@ from contextlib import suppress
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError, KafkaError
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from streams.kafka import BROKER_DEFAULT, KafkaSettings, Topics, ensure_topics
 from streams.notifier import metrics
 from streams.notifier.backlog import Backlog, age_seconds

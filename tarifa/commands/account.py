@@ -4,15 +4,15 @@ from typing import Any
 import click
 import msgspec
 
-from rater.ledger.standing import Standing
-from rater.ledger.statement import Item
-from rater.records import Invoice
-from streams.http.inquiries import statement_for
+from rater.model.invoices import Invoice
+from rater.views.balances import Balances
+from rater.views.statement import Item
 from tarifa.commands.common import format_option
 from tarifa.commands.servers import prefix_option, redis_option
 from tarifa.live.ledgers import reading
-from tarifa.output.account import drawn_events, drawn_standing
+from tarifa.output.account import drawn_balances, drawn_events
 from tarifa.output.terminal import console, invoice_table
+from tarifa.web.inquiries import statement_for
 
 
 @click.command("account")
@@ -24,12 +24,12 @@ from tarifa.output.terminal import console, invoice_table
 @format_option()
 def command(number: str, month: str | None, itemised: bool, redis_url: str, prefix: str, output_format: str) -> None:
     """Show an account's plan, allowances, throttles and invoice so far."""
-    standing, invoice, events = asyncio.run(_look_up(redis_url, prefix, number, month, itemised))
+    balances, invoice, events = asyncio.run(_look_up(redis_url, prefix, number, month, itemised))
     if output_format == "jsonl":
-        click.echo(msgspec.json.encode(_as_one_object(standing, invoice, events)))
+        click.echo(msgspec.json.encode(_as_one_object(balances, invoice, events)))
         return
     screen = console()
-    screen.print(drawn_standing(standing) if standing else f"{invoice.period} is closed. Only its invoice is kept.\n")
+    screen.print(drawn_balances(balances) if balances else f"{invoice.period} is closed. Only its invoice is kept.\n")
     if events is not None:
         screen.print(drawn_events(events, invoice.account, invoice.currency))
     screen.print(invoice_table(invoice))
@@ -37,13 +37,13 @@ def command(number: str, month: str | None, itemised: bool, redis_url: str, pref
 
 async def _look_up(
     redis_url: str, prefix: str, number: str, month: str | None, itemised: bool
-) -> tuple[Standing | None, Invoice, list[Item] | None]:
+) -> tuple[Balances | None, Invoice, list[Item] | None]:
     async with reading(redis_url, prefix) as reader:
         statement = await statement_for(reader, number, month, itemised=itemised)
         events = (await statement.events(limit=None)).events if itemised else None
-        return None if statement.closed else statement.standing(), await statement.invoice(), events
+        return None if statement.closed else statement.balances(), await statement.invoice(), events
 
 
-def _as_one_object(standing: Standing | None, invoice: Invoice, events: list[Item] | None) -> dict[str, Any]:
-    head = msgspec.structs.asdict(standing) if standing else {"account": invoice.account, "period": invoice.period}
+def _as_one_object(balances: Balances | None, invoice: Invoice, events: list[Item] | None) -> dict[str, Any]:
+    head = msgspec.structs.asdict(balances) if balances else {"account": invoice.account, "period": invoice.period}
     return head | {"invoice": invoice} | ({} if events is None else {"events": events})

@@ -5,7 +5,7 @@ import click
 
 from rater.catalog import load_catalog
 from rater.catalog.editors import json_schema
-from rater.wording import printable
+from rater.views.phrases import printable
 from tarifa.commands.common import catalog_option
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from rater.calendar import parse_period
 from rater.catalog import Catalog
-from rater.errors import TarifaError, quoted
+from rater.model.calendar import parse_period
+from rater.model.errors import TarifaError, quoted
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -38,7 +38,7 @@ def format_option(*others: str) -> Decorator:
 
 
 def subscriber_number(catalog: Catalog, text: str) -> str:
-    number = catalog.numbering.normalize(text)
-    if number is None or not number.startswith("+"):
+    number = catalog.numbering.whole_number(text)
+    if number is None:
         raise TarifaError(f"{quoted(text)} is not a whole phone number; give it with its area code")
     return number

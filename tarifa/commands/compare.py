@@ -6,8 +6,9 @@ from pathlib import Path
 import click
 
 from rater.catalog import Catalog, load_catalog
-from rater.codec import Codec
-from rater.records import Record, Rejected
+from rater.engine.codec import codec_for
+from rater.model.invoices import Record
+from rater.model.records import Rejected
 from tarifa.commands.common import catalog_option, format_option
 from tarifa.commands.file_options import file_options
 from tarifa.files import ReadOptions, Skipped, Unreadable, read_rows
@@ -47,7 +48,7 @@ def command(files: tuple[str, ...], reading: ReadOptions, catalog_dir: Path | No
 def _read(
     run: ComparingRun, name: str, catalog: Catalog, reading: ReadOptions, skipped: Counter[str]
 ) -> Iterator[Rejected]:
-    codec = Codec(catalog)
+    codec = codec_for(catalog)
     for row in read_rows(name, catalog, reading):
         if isinstance(row, Unreadable):
             run.tally.rejections["malformed"] += 1

@@ -11,7 +11,7 @@ import click
 from tarifa.commands.common import Decorator
 from tarifa.files import ReadOptions
 from tarifa.files.rows import DATE_ORDERS, DURATIONS
-from tarifa.files.words import HEADINGS
+from tarifa.files.synonyms import HEADINGS
 
 
 def _column(text: str) -> tuple[str, str]:

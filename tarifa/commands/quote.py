@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from rater.calendar import parse_period
 from rater.catalog import load_catalog
-from rater.records import Rated
-from rater.wording import printable
+from rater.model.calendar import parse_period
+from rater.model.records import Rated
+from rater.views.phrases import printable
 from tarifa.commands.common import catalog_option, format_option
 from tarifa.output.terminal import explanation
 from tarifa.tariffs.quote import parse_duration, parse_size, parse_time, quote

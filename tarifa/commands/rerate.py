@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 import msgspec
 
-from rater.calendar import period_of
 from rater.catalog import Catalog, load_catalog
+from rater.model.calendar import period_of
 from streams.kafka import KafkaSettings
 from tarifa.commands.common import catalog_option, format_option, month_option
 from tarifa.commands.servers import kafka_options, prefix_option, redis_option
@@ -44,9 +44,9 @@ def command(
         _show(asyncio.run(_dry_run(redis_url, prefix, month, subscriber, catalog)), output_format)
         return
     numbers = asyncio.run(_open_numbers(redis_url, prefix, month, subscriber)) if subscriber else None
-    edition = asyncio.run(request(kafka, prefix, catalog, month, numbers))
+    release = asyncio.run(request(kafka, prefix, catalog, month, numbers))
     who = numbers[0] if numbers else f"every account for which {period_of(month)} is open"
-    click.echo(f"The workers will re-rate {who} by catalog {edition.catalog}, and send revisions.", err=True)
+    click.echo(f"The workers will re-rate {who} by catalog {release.catalog}, and send revisions.", err=True)
 
 
 async def _open_numbers(redis_url: str, prefix: str, month: int, subscriber: str) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.stack import Stack
 
 PORT = click.IntRange(1, 65535)

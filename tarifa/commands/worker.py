@@ -1,6 +1,7 @@
 import logging
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,14 @@ import click
 import uvloop
 
 from rater.catalog import load_catalog
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from streams import logs
-from streams.editions import DEFAULT_OPEN_MONTHS
+from streams.releases import DEFAULT_OPEN_MONTHS
 from streams.topics import DEFAULT_PARTITIONS
 from streams.worker import Settings, run_worker
 from tarifa.commands.common import catalog_option
 from tarifa.commands.servers import http_option, kafka_options, option, prefix_option, redis_option
+from tarifa.web.server import serving
 
 
 @click.command("worker")
@@ -32,13 +34,13 @@ from tarifa.commands.servers import http_option, kafka_options, option, prefix_o
 @option(
     "--session-seconds", default=10, type=click.IntRange(1, 80), help="How long a silent worker keeps its partitions."
 )
-def command(catalog_dir: Path | None, **options: Any) -> None:
+def command(catalog_dir: Path | None, http: tuple[str, int], token: str | None, **options: Any) -> None:
     """Rate the events on Kafka until stopped."""
     settings, catalog = Settings(**options), load_catalog(catalog_dir)
-    logs.configure([settings.token, settings.kafka.password])
+    logs.configure([token, settings.kafka.password])
     status = 0
     try:
-        uvloop.new_event_loop().run_until_complete(run_worker(settings, catalog))
+        uvloop.new_event_loop().run_until_complete(run_worker(settings, catalog, partial(serving, http, token)))
     except TarifaError as error:
         click.echo(f"Error: {error}", err=True)
         status = 2

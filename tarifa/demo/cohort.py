@@ -6,11 +6,11 @@ from itertools import accumulate
 from random import Random
 from typing import Any
 
-from tarifa.demo.market import Offer, Option, Says, market, variants
+from tarifa.demo.market import Offer, OptionUse, Says, market, variants
 
 FIRST_SERIAL, SERIALS = 200_000, 800_000  # six digits that could follow an area code
 _STRIDE = 314_159  # shares no factor with SERIALS, so it scatters the slots and repeats none
-_PLAIN_OPTION = Option()
+_PLAIN_OPTION = OptionUse()
 
 
 class Cohort:
@@ -53,7 +53,7 @@ class Cohort:
             yield {"id": name, **says} if says else name
 
 
-def _option(name: str) -> Option:
+def _option(name: str) -> OptionUse:
     return market().options.get(name, _PLAIN_OPTION)
 
 

@@ -10,9 +10,9 @@ from rich.highlighter import JSONHighlighter
 from rich.padding import Padding
 from rich.text import Text
 
-from rater.errors import TarifaError
-from rater.records import Rated, Rejected
-from rater.wording import printable, working
+from rater.model.errors import TarifaError
+from rater.model.records import Rated, Rejected
+from rater.views.phrases import printable, working
 from tarifa.demo.outcome import Outcome, Published
 from tarifa.demo.stories import Story
 from tarifa.output.terminal import explanation, invoice_table, table

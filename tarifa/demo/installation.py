@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.stack import Kafka, Redis, free_port
 from tarifa.stack.ports import LOOPBACK
 from tarifa.stack.server import Server

@@ -10,11 +10,11 @@ import msgspec
 Says = dict[str, Any]
 
 
-class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
-class Offer(Table, frozen=True):
+class Offer(Section, frozen=True):
     plan: str
     line: str
     share: int
@@ -26,36 +26,36 @@ class Offer(Table, frozen=True):
     slice_kb: int = 0
 
 
-class Exchange(Table, frozen=True):
+class Exchange(Section, frozen=True):
     prefix: str
     regional: str = ""
 
 
-class Line(Table, frozen=True):
+class Line(Section, frozen=True):
     exchanges: list[Exchange]
     says: Says = {}
 
 
-class Option(Table, frozen=True):
+class OptionUse(Section, frozen=True):
     numbers: list[str] = []
     habits: list[str] = []
     says: Says = {}
 
 
-class Activity(Table, frozen=True):
+class Activity(Section, frozen=True):
     type: str
     to: Literal["local", "regional", "chosen"] | list[str] = []
     seconds: int = 0
     says: Says = {}
 
 
-class Market(Table, frozen=True):
+class Market(Section, frozen=True):
     time_zone: str
     rhythm: list[int]
     appetite_spread: float
     offers: list[Offer]
     lines: dict[str, Line]
-    options: dict[str, Option]
+    options: dict[str, OptionUse]
     habits: dict[str, dict[str, float]]
     activities: dict[str, Activity]
 

@@ -6,10 +6,9 @@ from itertools import chain, islice
 
 from aiokafka.errors import KafkaError
 
-from rater.calendar import parse_period
-from rater.errors import TarifaError
-from state.connection import REDIS_ERRORS, connect
-from state.reader import Reader
+from rater.model.calendar import parse_period
+from rater.model.errors import TarifaError
+from state.connection import REDIS_ERRORS
 from streams.kafka import KafkaSettings, Topics
 from tarifa.demo.clock import Message
 from tarifa.demo.installation import PREFIX, Installation
@@ -17,6 +16,7 @@ from tarifa.demo.outcome import Outcome, Tap, tapping
 from tarifa.demo.population import Population
 from tarifa.demo.stories import as_message, script
 from tarifa.feed.sender import connected
+from tarifa.live.ledgers import reading
 
 # A tenth of what real lines make, so that a small machine is through the month in a quarter of a minute.
 EVENTS_A_SUBSCRIBER = 90
@@ -86,11 +86,7 @@ class Month:
 
     async def _read_invoices(self, redis_url: str) -> None:
         month = parse_period(f"{script().start:%Y-%m}")
-        redis = await connect(redis_url)
-        try:
-            reader = await Reader.open(redis, PREFIX)
+        async with reading(redis_url, PREFIX) as reader:
             for number in (story.subscriber for story in script().stories if story.shows == "invoice"):
                 ledger = await reader.ledger(number, lambda open_month: open_month == month)
                 self.outcome.invoices[number] = await reader.invoice(ledger, month) if ledger else None
-        finally:
-            await redis.aclose()

@@ -11,8 +11,9 @@ import msgspec
 from aiohttp import web
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from rater.errors import TarifaError
-from rater.records import Invoice, Notification, Rated, Rejected
+from rater.model.errors import TarifaError
+from rater.model.invoices import Invoice
+from rater.model.records import Notification, Rated, Rejected
 from streams.kafka import KafkaSettings, Topics
 from streams.notifier.receiver import Receiver
 from tarifa.stack.ports import LOOPBACK

@@ -9,7 +9,7 @@ from random import Random
 
 import msgspec
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.demo.activities import Writer
 from tarifa.demo.clock import Message, delivered, moments
 from tarifa.demo.cohort import Cohort

@@ -9,12 +9,12 @@ from typing import Any, Literal
 import msgspec
 
 from tarifa.demo.clock import Message
-from tarifa.demo.market import Table
+from tarifa.demo.market import Section
 
 Event = dict[str, Any]
 
 
-class Story(Table, frozen=True):
+class Story(Section, frozen=True):
     title: str
     telling: str
     shows: Literal["allowance", "throttle", "revision", "rejection", "invoice"]
@@ -37,7 +37,7 @@ class Story(Table, frozen=True):
                 yield event
 
 
-class Script(Table, frozen=True):
+class Script(Section, frozen=True):
     start: datetime
     end: datetime
     stories: list[Story]

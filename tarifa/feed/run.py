@@ -13,12 +13,12 @@ import click
 import msgspec
 from rich.progress import Progress
 
-from rater.calendar import FOREVER
 from rater.catalog import Catalog
-from rater.codec import Codec
-from rater.errors import Rejection, TarifaError
-from rater.records import Rejected
-from rater.wording import printable
+from rater.engine.codec import codec_for
+from rater.model.calendar import FOREVER
+from rater.model.errors import Rejection, TarifaError
+from rater.model.records import Rejected
+from rater.views.phrases import printable
 from streams.kafka import KafkaSettings, Topics
 from tarifa.feed.inbox import Inbox, NamedRow
 from tarifa.feed.sender import Message, Sender, connected
@@ -31,7 +31,7 @@ from tarifa.output.terminal import progress
 class Feed:
     def __init__(self, catalog: Catalog, files: Sequence[str], reading: ReadOptions, follow: bool) -> None:
         self._catalog = catalog
-        self._codec = Codec(catalog)
+        self._codec = codec_for(catalog)
         self._files = files
         self._reading = reading
         self._follow = follow

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from streams.kafka import KafkaSettings, Topics, admin_client
 from streams.topics import create_topics
 

@@ -6,14 +6,14 @@ from datetime import datetime, time
 from typing import Any
 
 from rater.catalog import Catalog
-from rater.errors import quoted
+from rater.model.errors import quoted
 from tarifa.files.figures import Figures
 from tarifa.files.ids import ContentIds
 from tarifa.files.layout import Layout
 from tarifa.files.rows import NoEvent, ReadOptions, TableRow, Unclear
+from tarifa.files.synonyms import DISPOSITIONS, TYPES, fold, tidy
 from tarifa.files.times import is_time_of_day, moment
 from tarifa.files.values import Values, keyword
-from tarifa.files.words import DISPOSITIONS, TYPES, fold, tidy
 
 Cells = dict[str, str]  # by field, and only those that are filled
 

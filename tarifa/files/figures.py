@@ -7,7 +7,7 @@ from math import ceil
 
 from tarifa.files.phones import DIGITS_LOST
 from tarifa.files.rows import Unclear
-from tarifa.files.words import UNITS, fold
+from tarifa.files.synonyms import UNITS, fold
 
 _SECONDS: dict[str, Decimal | int] = {
     "milliseconds": Decimal("0.001"),

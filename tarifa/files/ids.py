@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 
 _canonical = msgspec.json.Encoder(order="sorted").encode
 

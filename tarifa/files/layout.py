@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rater.errors import quoted
+from rater.model.errors import quoted
 from tarifa.files.rows import ReadOptions, Unclear
-from tarifa.files.words import ANSWER_HEADINGS, HEADINGS, UNITS, fold, tidy
+from tarifa.files.synonyms import ANSWER_HEADINGS, HEADINGS, UNITS, fold, tidy
 
 _RANKED = {
     fold(heading): (field, rank)

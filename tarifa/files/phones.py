@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import phonenumbers
 
-from rater.numbering import Numbering
+from rater.model.numbering import Numbering
 from tarifa.files.rows import Unclear
 
 _AS_FIGURE = re.compile(r"([1-9]\d{2,}|[1-9]\d{0,2}(?:[,. ]\d{3})+)(?:[.,]00?)?", re.ASCII)

@@ -7,7 +7,7 @@ from itertools import chain, islice, tee
 from pathlib import Path
 
 from rater.catalog import Catalog
-from rater.errors import TarifaError, quoted
+from rater.model.errors import TarifaError, quoted
 from tarifa.files import workbook
 from tarifa.files.delimited import DELIMITERS, Delimited
 from tarifa.files.json_events import ArrayCutter, line_events, spans_lines

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from rater.codec import Codec
-from rater.errors import Rejection
-from rater.records import Rejected
+from rater.engine.codec import Codec
+from rater.model.errors import Rejection
+from rater.model.records import Rejected
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DURATIONS = ("seconds", "minutes", "days", "m:ss", "h:mm")

@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 
 Chunks = Iterator[bytes]
 

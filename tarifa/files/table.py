@@ -7,13 +7,13 @@ from contextlib import closing
 import msgspec
 
 from rater.catalog import Catalog
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.files.events import EventMaker
 from tarifa.files.figures import Figures
 from tarifa.files.ids import ContentIds
 from tarifa.files.layout import Layout, recognise
 from tarifa.files.rows import NoEvent, ReadOptions, Row, Skipped, TableRow, Unclear, Unreadable
-from tarifa.files.words import TOTALS, fold, tidy
+from tarifa.files.synonyms import TOTALS, fold, tidy
 
 _PHONE_NUMBER = re.compile(r"\d{7}")
 

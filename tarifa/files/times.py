@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from tarifa.files.rows import DATE_ORDERS, Unclear
-from tarifa.files.words import fold
+from tarifa.files.synonyms import fold
 
 _ENGLISH = "january february march april may june july august september october november december"
 _HUNGARIAN = "január február március április május június július augusztus szeptember október november december"

@@ -8,11 +8,11 @@ from typing import Any
 import msgspec
 
 from rater.catalog import Catalog
-from rater.errors import quoted
+from rater.model.errors import quoted
 from tarifa.files.figures import Figures
 from tarifa.files.phones import DIGITS_LOST, EXPONENT, phone_number
 from tarifa.files.rows import Unclear
-from tarifa.files.words import KEYWORDS, TRUTHS, fold
+from tarifa.files.synonyms import KEYWORDS, TRUTHS, fold
 
 _SEPARATOR = re.compile(r"\s*[,;|\n]\s*")
 _OPTION = re.compile(r"([^,;|\n()]+?)\s*(?:\(([^()]*)\))?\s*(?:[,;|\n\s]*$|[,;|\n][,;|\s]*|(?<=\)))")

@@ -1,17 +1,17 @@
 """A month's invoices from Redis: final if the month is closed, and so far if not."""
 
 from tarifa.live.ledgers import chosen_numbers, reading
-from tarifa.output.report import Layout, Report
+from tarifa.output.report import Report, ReportFormat
 from tarifa.output.terminal import progress
 
 
 async def bill_live(redis_url: str, prefix: str, month: int, subscriber: str | None, output_format: str) -> int:
     """Returns how many invoices were written."""
-    report = Report(Layout(output_format, invoices=True))
+    report = Report(ReportFormat(output_format, invoices=True))
     async with reading(redis_url, prefix) as reader:
         with progress() as bar:
             for number in bar.track(await chosen_numbers(reader, subscriber), description="Billing"):
                 if (ledger := await reader.ledger(number)) and (invoice := await reader.invoice(ledger, month)):
-                    report.write(report.layout.part([invoice]))
+                    report.write(report.report_format.part([invoice]))
     report.finish()
     return report.count

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from state.connection import REDIS_ERRORS, connect
 from state.reader import Reader
 from tarifa.commands.common import subscriber_number
@@ -28,4 +28,4 @@ async def chosen_numbers(reader: Reader, subscriber: str | None) -> list[str]:
     ledger = await reader.ledger(number)
     if ledger is None:
         raise TarifaError(f"No event of {number} has been rated or is waiting. Check the number and --prefix.")
-    return [number, *ledger.profile.claims]
+    return [number, *ledger.profile.assignments]

@@ -7,19 +7,19 @@ import msgspec
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-from rater.calendar import period_of
 from rater.catalog import Catalog
-from rater.codec import Codec
-from rater.errors import TarifaError
+from rater.engine.codec import codec_for
 from rater.ledger.closing import invoice_for
-from rater.ledger.effects import Effects
 from rater.ledger.ledger import Ledger
 from rater.ledger.messages import Rerate
+from rater.ledger.outputs import Outputs
+from rater.model.calendar import period_of
+from rater.model.errors import TarifaError
 from state.placement import partition_of
 from state.reader import Reader
-from streams.editions import Edition, KafkaEditions, require_compatible
-from streams.internal import Internal, NewEdition, RerateAll, internal_header
+from streams.internal import Internal, RerateAll, UseRelease, internal_header
 from streams.kafka import KafkaSettings, Topics, admin_client
+from streams.releases import CatalogRelease, KafkaReleases, require_compatible
 
 
 class Difference(msgspec.Struct, tag_field="type", tag="difference"):
@@ -35,17 +35,17 @@ class Difference(msgspec.Struct, tag_field="type", tag="difference"):
 
 async def differences(reader: Reader, numbers: list[str], month: int, catalog: Catalog) -> AsyncIterator[Difference]:
     require_compatible(await reader.current_catalog(), catalog)
-    codec = Codec(catalog)
+    codec = codec_for(catalog)
     for number in numbers:
         ledger = await reader.ledger(number, wanted=lambda _: True)
         if ledger and ledger.profile.catalog != catalog.version and month >= ledger.profile.first_open:
-            for difference in _differences_of(ledger, month, Effects(catalog, codec, open_months=0)):
+            for difference in _differences_of(ledger, month, Outputs(catalog, codec, open_months=0)):
                 yield difference
 
 
-def _differences_of(ledger: Ledger, month: int, effects: Effects) -> Iterator[Difference]:
+def _differences_of(ledger: Ledger, month: int, outputs: Outputs) -> Iterator[Difference]:
     """All of an account's open months move to the new catalog together, so all are compared."""
-    currency = effects.catalog.currency
+    currency = outputs.catalog.currency
     months = sorted({month, *ledger.profile.months})
 
     def totals() -> list[int]:
@@ -53,7 +53,7 @@ def _differences_of(ledger: Ledger, month: int, effects: Effects) -> Iterator[Di
         return [currency.minor_units(Decimal(invoice.total)) if invoice else 0 for invoice in invoices]
 
     before = totals()
-    ledger.adopt_catalog(effects)
+    ledger.adopt_catalog(outputs)
     for each, old, new in zip(months, before, totals(), strict=True):
         if old != new:
             amounts = currency.text(old), currency.text(new), currency.text(new - old)
@@ -69,29 +69,29 @@ async def require_open(reader: Reader, numbers: list[str], month: int) -> None:
 
 async def request(
     kafka: KafkaSettings, prefix: str, catalog: Catalog | None, month: int, numbers: list[str] | None
-) -> Edition:
+) -> CatalogRelease:
     """Put the request in the log. With no catalog it is for the newest published; with no numbers, for all."""
     async with admin_client(kafka) as admin:
         if Topics(prefix).catalogs not in await admin.list_topics():
             raise TarifaError(f"No worker has run with the prefix {prefix}. Check --kafka and --prefix.")
     try:
-        editions = KafkaEditions(kafka, prefix)
-        edition = await editions.newest()
+        releases = KafkaReleases(kafka, prefix)
+        release = await releases.newest()
         if catalog:
-            edition = await editions.publish(catalog, edition.open_months, edition.partitions)
-        await _send(kafka, prefix, list(_messages(edition, month, numbers)))
+            release = await releases.publish(catalog, release.open_months, release.partitions)
+        await _send(kafka, prefix, list(_messages(release, month, numbers)))
     except KafkaError as error:
         raise TarifaError(f"Kafka at {kafka.address} failed: {error}. It is safe to run this again.") from None
-    return edition
+    return release
 
 
-def _messages(edition: Edition, month: int, numbers: list[str] | None) -> Iterator[tuple[int, Internal]]:
-    for partition in range(edition.partitions):
-        yield partition, NewEdition(edition.number)
+def _messages(release: CatalogRelease, month: int, numbers: list[str] | None) -> Iterator[tuple[int, Internal]]:
+    for partition in range(release.partitions):
+        yield partition, UseRelease(release.number)
         if numbers is None:
             yield partition, RerateAll(month)
     for number in numbers or ():
-        yield partition_of(number.encode(), edition.partitions), Rerate(number, month)
+        yield partition_of(number.encode(), release.partitions), Rerate(number, month)
 
 
 async def _send(kafka: KafkaSettings, prefix: str, messages: list[tuple[int, Internal]]) -> None:

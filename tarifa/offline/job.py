@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rater.catalog import Catalog
-from rater.events import position
-from rater.records import Origin, Record
-from rater.whole import Tally, WholeRun
+from rater.engine.sorted_run import SortedRun, Tally
+from rater.model.events import position
+from rater.model.invoices import Record
+from rater.model.records import Origin
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Job:
     def run(
         self, catalog: Catalog, events: Iterable[tuple[bytes, Origin]], by_time: bool
     ) -> tuple[list[Record], Tally]:
-        run = WholeRun(catalog, self.now)
+        run = SortedRun(catalog, self.now)
         records: list[Record] = [rejected for payload, origin in events if (rejected := run.add(payload, origin))]
         if self.month is not None:
             records += run.invoices(self.month)

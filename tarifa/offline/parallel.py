@@ -13,12 +13,12 @@ from tempfile import TemporaryDirectory
 
 import msgspec
 
-from rater.catalog import Catalog, compile_bundle
-from rater.catalog.compiled import Bundle
-from rater.whole import Tally
+from rater.catalog import Catalog, compile_source
+from rater.catalog.compiled import CatalogSource
+from rater.engine.sorted_run import Tally
 from tarifa.offline.job import Job
 from tarifa.offline.spill import Links, Spill, Spilled, take_shard
-from tarifa.output.report import Layout, Part
+from tarifa.output.report import Part, ReportFormat
 
 _MOST_PROCESSES = 8  # each holds a catalog and a shard, and one process has to write all that they make
 
@@ -31,7 +31,7 @@ class _Rater:
 
     catalog: Catalog
     job: Job
-    layout: Layout
+    report_format: ReportFormat
     files: Sequence[str]
     groups: dict[str, str] | None = None
 
@@ -42,7 +42,7 @@ _rater: _Rater
 def rate_in_shards(
     catalog: Catalog,
     job: Job,
-    layout: Layout,
+    report_format: ReportFormat,
     files: Sequence[str],
     events: Iterable[tuple[bytes, int, int]],
     rated: Callable[[int], None],
@@ -50,7 +50,7 @@ def rate_in_shards(
     """`events` have their file's index and their line. `rated` hears how many more are done."""
     processes = min(os.cpu_count() or 1, _MOST_PROCESSES)
     # Spawned, since forking a process that draws a progress bar could copy a held lock.
-    pool = ProcessPoolExecutor(processes, get_context("spawn"), _start, (catalog.bundle, job, layout, files))
+    pool = ProcessPoolExecutor(processes, get_context("spawn"), _start, (catalog.source, job, report_format, files))
     with TemporaryDirectory(prefix="tarifa-") as name, pool:
         for _ in range(processes):
             pool.submit(int)  # they load the catalog while this process reads
@@ -78,10 +78,10 @@ def _in_order(pool: ProcessPoolExecutor, shards: list[Path], groups: Path | None
         yield running.popleft().result()
 
 
-def _start(bundle: Bundle, job: Job, layout: Layout, files: Sequence[str]) -> None:
+def _start(source: CatalogSource, job: Job, report_format: ReportFormat, files: Sequence[str]) -> None:
     global _rater
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers for Ctrl-C
-    _rater = _Rater(compile_bundle(bundle), job, layout, files)
+    _rater = _Rater(compile_source(source), job, report_format, files)
     gc.freeze()
     gc.set_threshold(500_000)  # rating makes many objects and no cycles
 
@@ -97,4 +97,4 @@ def _rate_shard(shard: Path, groups_file: Path | None) -> Result:
         else:
             own.append((payload, (_rater.files[file], line)))
     records, tally = _rater.job.run(_rater.catalog, own, by_time=False)
-    return _rater.layout.part(records), tally, linked
+    return _rater.report_format.part(records), tally, linked

@@ -8,14 +8,14 @@ import click
 from rich.progress import Progress
 
 from rater.catalog import Catalog
-from rater.codec import Codec
-from rater.errors import TarifaError
-from rater.whole import Tally
+from rater.engine.codec import codec_for
+from rater.engine.sorted_run import Tally
+from rater.model.errors import TarifaError
 from tarifa.files import ReadOptions, Skipped, read_rows, size_of
 from tarifa.offline.job import Job
 from tarifa.offline.parallel import rate_in_shards
 from tarifa.offline.summary import counted, row_summary
-from tarifa.output.report import Layout, Part, Report
+from tarifa.output.report import Part, Report, ReportFormat
 from tarifa.output.terminal import progress
 
 IN_MEMORY_EVENTS = 100_000
@@ -29,7 +29,7 @@ class FileRun:
         self._job = job
         self._files = files
         self._reading = reading
-        self._report = Report(Layout(output_format, invoices=job.month is not None))
+        self._report = Report(ReportFormat(output_format, invoices=job.month is not None))
         self._tally = Tally()
         self._skipped: Counter[str] = Counter()
         self._events = 0
@@ -47,12 +47,12 @@ class FileRun:
         return 1 if self._report.rejections else 0
 
     def _parts(self, bar: Progress, size: int) -> Iterator[tuple[Part, Tally]]:
-        catalog, job, layout, files = self._catalog, self._job, self._report.layout, self._files
+        catalog, job, report_format, files = self._catalog, self._job, self._report.report_format, self._files
         events = self._read(bar, size)
         first = list(islice(events, IN_MEMORY_EVENTS))
         if len(first) < IN_MEMORY_EVENTS:
             records, tally = job.run(catalog, ((payload, (files[f], line)) for payload, f, line in first), by_time=True)
-            yield layout.part(records), tally
+            yield report_format.part(records), tally
             return
         task = bar.add_task("Rating", total=None)
 
@@ -60,12 +60,12 @@ class FileRun:
             bar.update(task, advance=count, total=self._events)
 
         try:
-            yield from rate_in_shards(catalog, job, layout, files, chain(first, events), rated)
+            yield from rate_in_shards(catalog, job, report_format, files, chain(first, events), rated)
         except OSError as error:
             raise TarifaError(f"cannot spill the input to disk: {error}; point TMPDIR at a disk with room") from None
 
     def _read(self, bar: Progress, size: int) -> Iterator[tuple[bytes, int, int]]:
-        task, codec = bar.add_task("Reading", total=size or None), Codec(self._catalog)
+        task, codec = bar.add_task("Reading", total=size or None), codec_for(self._catalog)
         for index, name in enumerate(self._files):
             for row in read_rows(name, self._catalog, self._reading, lambda count: bar.advance(task, count)):
                 if isinstance(row, tuple):
@@ -75,7 +75,7 @@ class FileRun:
                     self._skipped[row.why] += 1
                 else:
                     self._tally.rejections["malformed"] += 1
-                    self._report.write(self._report.layout.part([row.rejected(codec, name)]))
+                    self._report.write(self._report.report_format.part([row.rejected(codec, name)]))
         bar.remove_task(task)
 
     def _summary(self) -> Iterator[str]:

@@ -7,7 +7,7 @@ from zlib import crc32
 
 import msgspec
 
-from rater.numbering import Numbering
+from rater.model.numbering import Numbering
 
 # At a hundred million events a shard is still only a few hundred megabytes in memory.
 SHARDS = 256

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from rater.whole import Tally
+from rater.engine.sorted_run import Tally
 
 _OUTCOMES = {
     "rated": ("rated", "rated"),

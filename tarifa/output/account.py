@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from rater.ledger.standing import Holding, Standing
-from rater.ledger.statement import Item
-from rater.wording import Gauge, gauges, headline, moment, particulars, printable, restraint, working
+from rater.views.balances import Balances, Holding
+from rater.views.phrases import Gauge, gauges, headline, moment, particulars, printable, restraint, working
+from rater.views.statement import Item
 from tarifa.output.terminal import table
 
 BAR_WIDTH = 20
@@ -15,8 +15,8 @@ BAR_WIDTH = 20
 _COLOURS = {"ample": "green", "low": "yellow", "spent": "red"}
 
 
-def drawn_standing(standing: Standing) -> RenderableType:
-    return Group(*_heading(standing), "", *_restrictions(standing), "", *map(_gauge, gauges(standing)))
+def drawn_balances(balances: Balances) -> RenderableType:
+    return Group(*_heading(balances), "", *_restrictions(balances), "", *map(_gauge, gauges(balances)))
 
 
 def drawn_events(events: list[Item], account: str, currency: str) -> RenderableType:
@@ -24,12 +24,12 @@ def drawn_events(events: list[Item], account: str, currency: str) -> RenderableT
     return table("Events", ["Time>", "Event", f"{currency}>"], rows)
 
 
-def _heading(standing: Standing) -> Iterator[Text]:
-    as_of = f"  {standing.status}, as of {moment(standing.as_of)} ({standing.period})"
-    yield Text.assemble((standing.account, "bold"), as_of)
-    yield _holding("Plan", standing.plan)
-    yield from (_holding("Option", option) for option in standing.options)
-    yield from (Text(f"Line    {line}") for line in standing.lines)
+def _heading(balances: Balances) -> Iterator[Text]:
+    as_of = f"  {balances.status}, as of {moment(balances.as_of)} ({balances.period})"
+    yield Text.assemble((balances.account, "bold"), as_of)
+    yield _holding("Plan", balances.plan)
+    yield from (_holding("Option", option) for option in balances.options)
+    yield from (Text(f"Line    {line}") for line in balances.lines)
 
 
 def _holding(label: str, held: Holding) -> Text:
@@ -37,8 +37,8 @@ def _holding(label: str, held: Holding) -> Text:
     return Text.assemble(f"{label:8}", printable(held.name + chosen), (printable(f"  {held.id}, {held.source}"), "dim"))
 
 
-def _restrictions(standing: Standing) -> list[Text]:
-    lines = [Text(restraint(r), style="bold yellow" if r.kbps else "bold red") for r in standing.restrictions]
+def _restrictions(balances: Balances) -> list[Text]:
+    lines = [Text(restraint(r), style="bold yellow" if r.kbps else "bold red") for r in balances.restrictions]
     return lines or [Text("No throttle or block", style="green")]
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from rater.records import Record, Rejected
+from rater.model.invoices import Record
+from rater.model.records import Rejected
 from tarifa.output.spreadsheet import csv_head, csv_rows
 from tarifa.output.terminal import console, record_tables
 
@@ -25,7 +26,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ReportFormat:
     format: str
     invoices: bool = False
 
@@ -38,9 +39,9 @@ class Layout:
 
 
 class Report:
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self._head = csv_head(layout.invoices) if layout.format == "csv" else b""
+    def __init__(self, report_format: ReportFormat) -> None:
+        self.report_format = report_format
+        self._head = csv_head(report_format.invoices) if report_format.format == "csv" else b""
         self.count = self.rejections = 0
         self._shown: list[Record] = []
 
@@ -54,7 +55,7 @@ class Report:
     def finish(self) -> None:
         self.write(Part())
         sys.stdout.buffer.flush()
-        if self.layout.format == "table":
+        if self.report_format.format == "table":
             screen = console()
             for table in record_tables(self._shown):
                 screen.print(table)

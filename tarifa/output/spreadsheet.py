@@ -9,8 +9,9 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from rater.records import Invoice, Notification, Rated, Record
-from rater.wording import printable
+from rater.model.invoices import Invoice, Record
+from rater.model.records import Notification, Rated
+from rater.views.phrases import printable
 from tarifa.output.terminal import describe
 
 _REJECTION = ("reason", "message", "file", "line", "payload")

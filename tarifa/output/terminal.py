@@ -9,8 +9,9 @@ from rich.progress import Progress
 from rich.table import Column, Table
 from rich.text import Text
 
-from rater.records import Invoice, Notification, Rated, Record, Rejected
-from rater.wording import amount_of, printable, working
+from rater.model.invoices import Invoice, Record
+from rater.model.records import Notification, Rated, Rejected
+from rater.views.phrases import amount_of, printable, working
 
 
 def console(stderr: bool = False) -> Console:

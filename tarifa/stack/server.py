@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Self
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.stack.ports import LOOPBACK, free_port, obstacle
 
 START_SECONDS = 120

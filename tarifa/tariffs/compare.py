@@ -8,15 +8,17 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from rater.account import Account
-from rater.calendar import period_of
 from rater.catalog import Catalog
-from rater.counters import Counters
-from rater.errors import Rejection
-from rater.events import Chargeable, Snapshot, Usage
-from rater.invoice import invoice, spend_of
-from rater.records import BaseRecord, Rejected
-from rater.whole import WholeRun
+from rater.engine.account import Account
+from rater.engine.charge import Charge
+from rater.engine.counters import Counters
+from rater.engine.invoice import invoice
+from rater.engine.sorted_run import SortedRun
+from rater.engine.spend import spend_of
+from rater.model.calendar import period_of
+from rater.model.errors import Rejection
+from rater.model.events import Chargeable, Snapshot, Usage
+from rater.model.records import BaseRecord, Rejected
 from tarifa.tariffs.trial import on_plan
 
 
@@ -50,13 +52,13 @@ class _Month:
     """One month under one plan. `unpriced` holds places in the account's list of events."""
 
     snapshot: Snapshot
-    charges: list[tuple[Chargeable, int]] = field(default_factory=list)
+    charges: list[tuple[Chargeable, Charge]] = field(default_factory=list)
     unpriced: set[int] = field(default_factory=set)
     throttled: bool = False
     total: str = ""
 
 
-class ComparingRun(WholeRun):
+class ComparingRun(SortedRun):
     """Duplicates, cancels and further lines count just as they do for a bill."""
 
     def comparisons(self) -> Iterator[Comparison | Rejected]:
@@ -118,7 +120,7 @@ def _try_plan(
         if event.month in results:
             _rate(account, event, place, results[event.month])
     for month, result in results.items():
-        bill = invoice(account, month, spend_of(result.charges))
+        bill = invoice(account, month, spend_of(catalog, result.charges))
         assert bill
         result.total = bill.total
     return results
@@ -136,7 +138,7 @@ def _changes(monthly: list[Snapshot]) -> list[Snapshot]:
 
 def _rate(account: Account, event: Chargeable, place: int, result: _Month) -> None:
     try:
-        result.charges.append((event, account.rate(event).amount))
+        result.charges.append((event, account.rate(event)))
     except Rejection:
         if isinstance(event, Usage):  # an order that the plan does not offer would just not be made
             result.unpriced.add(place)

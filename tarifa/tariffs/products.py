@@ -9,8 +9,8 @@ from msgspec import Struct
 from rater.catalog import Catalog, schema
 from rater.catalog.mistakes import unknown
 from rater.catalog.rules import Option, Plan, Rule, goes_with, listed
-from rater.errors import TarifaError
-from tarifa.tariffs import wording
+from rater.model.errors import TarifaError
+from tarifa.tariffs import rule_text
 
 _BILLING = {"whole-month": "The fee is due whole in any month.", "to-month-end": "The fee runs to the month's end."}
 
@@ -73,7 +73,7 @@ def _plan(catalog: Catalog, plan: Plan) -> Listing:
         notes=notes,
         fees=_monthly_fees(catalog, plan),
         rules=[_rule(catalog, rule, plan.id) for rule in rules if _is_for(rule, plan)],
-        words=wording.glossary(catalog, [rule.spec for rule in plan.rules]),
+        words=rule_text.glossary(catalog, [rule.spec for rule in plan.rules]),
     )
 
 
@@ -85,7 +85,7 @@ def _option(catalog: Catalog, option: Option) -> Listing:
         notes=[*_notes(spec), *_option_notes(catalog, spec)],
         fees=_monthly_fees(catalog, option),
         rules=[_rule(catalog, rule, None) for rule in option.rules],
-        words=wording.glossary(catalog, [rule.spec for rule in option.rules]),
+        words=rule_text.glossary(catalog, [rule.spec for rule in option.rules]),
     )
 
 
@@ -117,7 +117,7 @@ def _is_for(rule: Rule[Any], plan: Plan) -> bool:
 
 def _rule(catalog: Catalog, rule: Rule[Any], plan: str | None) -> RuleEntry:
     return RuleEntry(
-        rule.id, rule.source, wording.occasion(rule.spec), wording.effect(catalog, rule.kind, rule.spec, plan)
+        rule.id, rule.source, rule_text.occasion(rule.spec), rule_text.effect(catalog, rule.kind, rule.spec, plan)
     )
 
 
@@ -134,8 +134,8 @@ def _fees(catalog: Catalog, owner: str, fees: Mapping[str, schema.Fee], source: 
     entries = []
     for name, fee in fees.items():
         price = catalog.currency.text(catalog.currency.minor_units(fee.price))
-        effect = f"{price} {period}{wording.fee_terms(catalog, fee)}"
-        entries.append(FeeEntry(f"{owner}/{name}", fee.source or source, wording.fee_occasion(fee), price, effect))
+        effect = f"{price} {period}{rule_text.fee_terms(catalog, fee)}"
+        entries.append(FeeEntry(f"{owner}/{name}", fee.source or source, rule_text.fee_occasion(fee), price, effect))
     return entries
 
 

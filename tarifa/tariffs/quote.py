@@ -9,16 +9,16 @@ from typing import Any
 
 import msgspec
 
-from rater.account import Account, rated
-from rater.calendar import FOREVER
 from rater.catalog import Catalog
 from rater.catalog.mistakes import unknown
-from rater.codec import Codec
-from rater.counters import Counters
-from rater.errors import Rejection, TarifaError, quoted
-from rater.events import Event, Snapshot, Usage
-from rater.records import Rated, Rejected, rejected
-from rater.subscription import objection
+from rater.engine.account import Account, rated
+from rater.engine.codec import codec_for
+from rater.engine.counters import Counters
+from rater.engine.validation import validation_error
+from rater.model.calendar import FOREVER
+from rater.model.errors import Rejection, TarifaError, quoted
+from rater.model.events import Event, Snapshot, Usage
+from rater.model.records import Rated, Rejected, rejected
 from tarifa.tariffs.trial import on_any_term, sample_lines
 
 _DURATION = re.compile(r"(?:(\d{1,9})h)?(?:(\d{1,9})m(?:in)?)?(?:(\d{1,9})s?)?", re.ASCII)
@@ -46,7 +46,7 @@ def quote(
     try:
         return rated(catalog, account.number, event, account.rate(event), 0, 0)
     except Rejection as rejection:
-        return rejected(rejection, Codec(catalog).encode(event), ("<quote>", 1), event.id, event.subscriber)
+        return rejected(rejection, codec_for(catalog).encode(event), ("<quote>", 1), event.id, event.subscriber)
 
 
 def parse_duration(text: str) -> int:
@@ -90,7 +90,7 @@ def _option(catalog: Catalog, text: str) -> dict[str, Any]:
 def _decode(catalog: Catalog, fields: Mapping[str, Any]) -> Event:
     try:
         # Nothing is too far in the future: a price that holds from next year must be open to a quote.
-        return Codec(catalog).decode(msgspec.json.encode(fields), received=FOREVER)
+        return codec_for(catalog).decode(msgspec.json.encode(fields), received=FOREVER)
     except Rejection as rejection:
         raise _cannot_quote(rejection) from None
     except UnicodeError:
@@ -101,7 +101,7 @@ def _valid(catalog: Catalog, snapshot: Event) -> Snapshot:
     assert isinstance(snapshot, Snapshot)
     if valid := on_any_term(catalog, snapshot):
         return valid
-    rejection = objection(catalog, snapshot)
+    rejection = validation_error(catalog, snapshot)
     assert rejection
     raise _cannot_quote(rejection)
 

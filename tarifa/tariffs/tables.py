@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import RenderableType
 from rich.text import Text
 
-from rater.wording import printable
+from rater.views.phrases import printable
 from tarifa.output.terminal import table
 from tarifa.tariffs.compare import Candidate, Comparison
 from tarifa.tariffs.products import Listing

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from rater.catalog import Catalog
-from rater.events import Snapshot
-from rater.subscription import objection
+from rater.engine.validation import validation_error
+from rater.model.events import Snapshot
 
 
 def on_any_term(catalog: Catalog, snapshot: Snapshot) -> Snapshot | None:
     """The snapshot if it is valid; or else the same on the shortest term that makes it so."""
     tries = (replace(snapshot, term=term) for term in (snapshot.term, *sorted(catalog.terms)))
-    return next((tried for tried in tries if not objection(catalog, tried)), None)
+    return next((tried for tried in tries if not validation_error(catalog, tried)), None)
 
 
 def on_plan(catalog: Catalog, held: Snapshot, plan: str) -> Snapshot | None:
@@ -21,7 +21,7 @@ def on_plan(catalog: Catalog, held: Snapshot, plan: str) -> Snapshot | None:
         return held
     moved = on_any_term(catalog, replace(held, plan=plan, options=()))
     for choice in held.options:
-        if moved and not objection(catalog, wider := replace(moved, options=(*moved.options, choice))):
+        if moved and not validation_error(catalog, wider := replace(moved, options=(*moved.options, choice))):
             moved = wider
     return moved
 

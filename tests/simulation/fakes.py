@@ -8,7 +8,7 @@ from itertools import count
 
 from state import keys
 from state.store import Displaced, Head
-from streams.editions import Edition
+from streams.releases import CatalogRelease
 
 RECEIVED_MS = 1_600_000_000_000
 
@@ -75,13 +75,15 @@ class Log:
         return 0, self.kafka.ends["events", self.partition]
 
     @interruptible
-    def publish(self, parcels, offset):
+    def publish(self, output_batches, offset):
         if self.is_fenced():
             raise Fenced
-        for parcel in parcels:
-            for value, headers in zip(parcel.values, parcel.headers or [()] * len(parcel.values), strict=True):
-                self.kafka.append(parcel.topic, parcel.partition, value, headers)
-            self.kafka.ends[parcel.topic, parcel.partition] += 1  # the transaction's marker
+        for output_batch in output_batches:
+            for value, headers in zip(
+                output_batch.values, output_batch.headers or [()] * len(output_batch.values), strict=True
+            ):
+                self.kafka.append(output_batch.topic, output_batch.partition, value, headers)
+            self.kafka.ends[output_batch.topic, output_batch.partition] += 1  # the transaction's marker
         if offset is not None:
             self.kafka.committed[self.partition] = offset
 
@@ -130,7 +132,9 @@ class Store:
     @interruptible
     def load(self, numbers):
         data = self.guarded()
-        return [data.get(kind + number) for number in numbers for kind in (keys.PROFILE, keys.PAGE, keys.MARKS)]
+        return [
+            data.get(kind + number) for number in numbers for kind in (keys.PROFILE, keys.MONTH_STATE, keys.ID_FILTER)
+        ]
 
     @interruptible
     def journals(self, number, months):
@@ -143,9 +147,9 @@ class Store:
         return [data.get(keys.INVOICES + number) for number in numbers]
 
     @interruptible
-    def commit(self, offset, edition, changes, outbox):
+    def commit(self, offset, release, changes, outbox):
         data = self.guarded()
-        data.update(offset=offset, edition=edition, outbox=outbox or None, outbox_from=self.offset)
+        data.update(offset=offset, edition=release, outbox=outbox or None, outbox_from=self.offset)
         self.offset = offset
         for command, parts in changes.items():
             for at in range(0, len(parts), command.arguments + 1):
@@ -182,14 +186,16 @@ def _execute(data, command, key, *arguments):
             data.pop(key, None)
 
 
-class Editions:
+class Releases:
     def __init__(self):
         self.published = []
 
     def publish(self, catalog, open_months=4):
-        self.published.append((Edition(1, catalog.version, [], open_months, 0, "", len(self.published)), catalog))
+        self.published.append(
+            (CatalogRelease(1, catalog.version, [], open_months, 0, "", len(self.published)), catalog)
+        )
 
-    async def edition(self, number):
+    async def release(self, number):
         return self.published[number or 0]
 
     async def newest(self):

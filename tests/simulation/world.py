@@ -13,16 +13,16 @@ from dataclasses import dataclass
 import msgspec
 
 import tarifa
-from rater.calendar import parse_period
 from rater.catalog import load_catalog
 from rater.ledger.closing import invoice_for
+from rater.model.calendar import parse_period
 from state import keys
 from state.format import decode_ledger
 from state.placement import partition_of
 from state.store import Displaced
-from streams.internal import NewEdition, RerateAll, internal_header
+from streams.internal import RerateAll, UseRelease, internal_header
 from streams.partition import Partition
-from streams.topics import Layout
+from streams.topics import PartitionCounts
 from tests.simulation import fakes
 from tests.support.audit import audit
 from tests.support.traffic import traffic
@@ -41,11 +41,11 @@ class World:
         self.chance = chance = random.Random(seed)
         self.events = traffic(seed, accounts=chance.randint(1, 4), events=chance.choice([30, 80, 160]))
         self.partitions = chance.randint(1, 3)
-        self.layout = Layout(
+        self.topics = PartitionCounts(
             "sim", dict.fromkeys(("events", *OUTPUTS), self.partitions) | {"rated": chance.randint(1, 3)}
         )
-        self.kafka, self.redis, self.editions = fakes.Kafka(), fakes.Redis(), fakes.Editions()
-        self.editions.publish(load_catalog())
+        self.kafka, self.redis, self.releases = fakes.Kafka(), fakes.Redis(), fakes.Releases()
+        self.releases.publish(load_catalog())
         self.correction = corrected_catalog if chance.random() < 0.25 else None
         self.runs = []
 
@@ -77,8 +77,8 @@ class World:
 
     def _publish(self, catalog):
         """Partitions that are not told at once hear of it from their next owner."""
-        self.editions.publish(catalog)
-        marker = msgspec.json.encode(NewEdition(len(self.editions.published) - 1))
+        self.releases.publish(catalog)
+        marker = msgspec.json.encode(UseRelease(len(self.releases.published) - 1))
         for partition in range(self.partitions):
             if self.chance.random() < 0.5:
                 self.kafka.append("events", partition, marker, internal_header("sim"))
@@ -136,7 +136,7 @@ class World:
             end = log[-1].offset + 1 if log else 0
             if not head.get("offset", 0) == self.kafka.committed.get(partition, 0) >= end:
                 return False
-            if head.get("edition", 0) != len(self.editions.published) - 1:
+            if head.get("edition", 0) != len(self.releases.published) - 1:
                 return False
         return True
 
@@ -144,7 +144,7 @@ class World:
         chance = self.chance
         store, log = fakes.Store(redis, index), fakes.Log(kafka, index)
         partition = Partition(
-            index, self.layout, store, log, self.editions, chance.choice([1, 2, 1000]), asyncio.Lock()
+            index, self.topics, store, log, self.releases, chance.choice([1, 2, 1000]), asyncio.Lock()
         )
         offset = await partition.take()
         while True:
@@ -168,11 +168,13 @@ class World:
 
     def _invoice_faults(self):
         """The counters in Redis must give the file's invoices."""
-        catalog = self.editions.published[-1][1]
+        catalog = self.releases.published[-1][1]
         ledgers = []
         for number in sorted(self._numbers()):
             data = self.redis.partitions[partition_of(number.encode(), self.partitions)]
-            ledgers.append(decode_ledger(catalog, number, data[keys.PROFILE + number], data[keys.PAGE + number], None))
+            ledgers.append(
+                decode_ledger(catalog, number, data[keys.PROFILE + number], data[keys.MONTH_STATE + number], None)
+            )
         for period in sorted({event["time"][:7] for event in self.events})[-3:]:
             billed = tarifa.bill(self.events, period, catalog=self.correction and self.correction[0])
             live = filter(None, (invoice_for(ledger, parse_period(period)) for ledger in ledgers))

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 from redis.exceptions import ConnectionError as RedisConnectionError
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from state.connection import REDIS_ERRORS, connect, eviction_warning
 from tarifa.stack import Redis, free_port
 from tests.support.failover import RedisCluster, RedisSentinel, ask

@@ -2,15 +2,17 @@
 
 import pytest
 
-from rater.counters import Counters
-from rater.ledger.entries import Page, Profile
-from rater.records import Invoice, InvoiceLine
+from rater.engine.counters import Counters
+from rater.ledger.entries import MonthState, Profile
+from rater.model.invoices import Invoice, InvoiceLine
 from state.format import decode_profile, encode, encode_profile
 from state.invoices import KEPT_DAYS, invoice_in, with_invoices
 
 
 def profile_with(months):
-    pages = {m: Page(m, Counters({m: {"mozaik-m/credit": m * 7}}), {"call": (m, 0)}) for m in range(24_000, months)}
+    pages = {
+        m: MonthState(m, Counters({m: {"mozaik-m/credit": m * 7}}), {"call": (m, 0)}) for m in range(24_000, months)
+    }
     return Profile("0123456789ab", pages=pages)
 
 

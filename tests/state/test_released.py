@@ -11,7 +11,7 @@ import tarifa
 from state.format import FORMAT
 from streams.kafka import KafkaSettings
 from streams.outbox import unpack
-from streams.topics import layout_of
+from streams.topics import prepare_topics
 from tests.state.released import CORRECTION, DIRECTORY, PREFIX, load
 from tests.support.audit import audit
 from tests.support.events import FIXED, LOCAL, call, write_catalog
@@ -25,7 +25,7 @@ def released(request):
 
 @pytest.fixture
 def site(stack, prefix, released):
-    asyncio.run(layout_of(KafkaSettings(stack.kafka.address), prefix))
+    asyncio.run(prepare_topics(KafkaSettings(stack.kafka.address), prefix))
     with Installation(stack.kafka.address, stack.redis.url, prefix) as installation:
         restore_topic(installation, released, "catalogs")
         yield installation
@@ -96,5 +96,5 @@ def test_redis_is_rebuilt_from_the_topics(site, released, tmp_path):
 
 
 def test_an_outbox_opens(released):
-    [parcel] = unpack(released["outbox"])
-    assert json.loads(parcel.values[0]) in released["records"]
+    [output_batch] = unpack(released["outbox"])
+    assert json.loads(output_batch.values[0]) in released["records"]

@@ -6,7 +6,7 @@ import pytest
 from aiokafka.partitioner import DefaultPartitioner
 from redis.exceptions import OutOfMemoryError
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from state import keys
 from state.changes import Command
 from state.connection import connect
@@ -19,7 +19,7 @@ BYTES = bytes(range(256))
 CHANGES = {
     Command("SET", keys.PROFILE): [NUMBER.encode(), BYTES],
     Command("RPUSH", keys.JOURNAL, keys.of_month(24197)): [NUMBER.encode(), b"first", NUMBER.encode(), b""],
-    Command("ZADD", keys.WAITING, arguments=2): [b"", b"5", NUMBER.encode()],
+    Command("ZADD", keys.SUSPENSE, arguments=2): [b"", b"5", NUMBER.encode()],
 }
 
 
@@ -39,10 +39,10 @@ async def claimed(redis, prefix, partitions=4, log_id="log"):
 async def test_a_commit_stores_state_offset_and_outbox_for_the_next_owner(redis, prefix):
     await (await claimed(redis, prefix)).commit(7, 3, CHANGES, b"outbox")
     heir = RedisStore(redis, prefix, 0, 4, "log")
-    assert await heir.claim() == Head(offset=7, edition=3, outbox=b"outbox", outbox_from=0)
+    assert await heir.claim() == Head(offset=7, release=3, outbox=b"outbox", outbox_from=0)
     assert await heir.load(["+3610000000", NUMBER]) == [None, None, None, BYTES, None, None]
     assert await heir.journals(NUMBER, [24197, 24198]) == [[b"first", b""], []]
-    assert (await heir.waiting_before(5), await heir.waiting_before(6)) == ([], [NUMBER])
+    assert (await heir.in_suspense_before(5), await heir.in_suspense_before(6)) == ([], [NUMBER])
     await heir.confirm()
     assert (await heir.claim()).outbox is None
 
@@ -102,12 +102,12 @@ async def test_a_commit_of_many_calls_makes_each_one(redis, prefix):
     changes = {
         Command("SET", keys.PROFILE): [part for number in numbers for part in (number, number * 2)],
         Command("DEL", keys.PROFILE, arguments=0): numbers[1::2],
-        Command("APPEND", keys.MARKS): [part for number in numbers for part in (number, b"\0" + number)],
-        Command("ZADD", keys.WAITING, arguments=2): [part for number in numbers for part in (b"", b"5", number)],
+        Command("APPEND", keys.ID_FILTER): [part for number in numbers for part in (number, b"\0" + number)],
+        Command("ZADD", keys.SUSPENSE, arguments=2): [part for number in numbers for part in (b"", b"5", number)],
     }
     store = await claimed(redis, prefix)
     await store.commit(7, 0, changes, b"")
     loaded = await store.load([number.decode() for number in numbers])
     assert loaded[::3] == [None if index % 2 else number * 2 for index, number in enumerate(numbers)]
     assert loaded[2::3] == [b"\0" + number for number in numbers]
-    assert await store.waiting_before(6) == sorted(number.decode() for number in numbers)
+    assert await store.in_suspense_before(6) == sorted(number.decode() for number in numbers)

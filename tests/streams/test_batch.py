@@ -9,17 +9,17 @@ import pytest
 from aiokafka.record.default_records import DefaultRecord
 
 from rater.catalog import load_catalog
-from rater.codec import Codec
-from rater.ledger.effects import Effects
-from rater.ledger.marks import LONGEST_SCAN, MARK_BYTES
+from rater.engine.codec import Codec
+from rater.ledger.id_filter import LONGEST_SCAN, MARK_BYTES
+from rater.ledger.outputs import Outputs
 from state.accounts import Accounts
 from state.cached import Cached
 from state.connection import connect
 from state.store import RedisStore
 from streams import batch as batches
-from streams.arrivals import Reception
 from streams.batch import Batch
 from streams.outbox import Outbox
+from streams.routing import Router
 from tarifa.demo.population import Population
 from tests.support.events import FIXED, LOCAL, MOBILE, account, call, cancel, data
 from tests.support.traffic import traffic
@@ -43,16 +43,16 @@ class Site:
         self.append([event if isinstance(event, bytes) else json.dumps(event).encode() for event in events])
         await self.store.claim()
         while self.offset < len(self.log):
-            batch = Batch(self.accounts, Effects(load_catalog(), self.codec, 4), Outbox("site", ONE_EACH, 0))
-            arrivals = Reception("site", 0, 1, self.accounts, self.codec).read(self.log[self.offset :][:500])
+            batch = Batch(self.accounts, Outputs(load_catalog(), self.codec, 4), Outbox("site", ONE_EACH, 0))
+            arrivals = Router("site", 0, 1, self.accounts, self.codec).read(self.log[self.offset :][:500])
             self.offset += await batch.rate(arrivals, turn or asyncio.Lock())
             await self.store.commit(self.offset, 0, batch.changes.commands(), b"")
             self.accounts.trim()
-            for parcel in batch.outbox.parcels():
-                if parcel.topic == "events":
-                    self.append(parcel.values, parcel.headers)
+            for output_batch in batch.outbox.output_batches():
+                if output_batch.topic == "events":
+                    self.append(output_batch.values, output_batch.headers)
                 else:
-                    self.records += map(json.loads, parcel.values)
+                    self.records += map(json.loads, output_batch.values)
 
     async def stored(self):
         found = {}

@@ -13,8 +13,8 @@ from aiokafka.record.default_records import DefaultRecord
 
 from streams.faust_internals import Feed
 from streams.kafka import KafkaSettings
-from streams.outbox import Parcel
-from streams.topics import layout_of
+from streams.outbox import OutputBatch
+from streams.topics import prepare_topics
 from streams.transactions import KafkaLog
 from tests.support.waiting import eventually
 
@@ -42,7 +42,7 @@ class Listening:
 @pytest.fixture
 async def listening(stack, prefix):
     kafka = KafkaSettings(stack.kafka.address)
-    await layout_of(kafka, prefix, partitions=1)
+    await prepare_topics(kafka, prefix, partitions=1)
     listening = Listening(kafka, prefix)
     running = asyncio.create_task(listening.feed.run())
     await eventually(lambda: listening.feed.joined)
@@ -79,8 +79,8 @@ async def test_a_fenced_owner_fails_and_publishes_nothing(listening, site):
     earlier, heir = await listening.fenced_log(), await listening.fenced_log()
     for _ in range(2):  # the second time its sender is already dead
         with pytest.raises(KafkaError, match="Fenced"):
-            await earlier.publish([Parcel("rated", 0, [None], [b'"earlier"'])], 1)
-    await heir.publish([Parcel("rated", 0, [None], [b'"heir"'])], 2)
+            await earlier.publish([OutputBatch("rated", 0, [None], [b'"earlier"'])], 1)
+    await heir.publish([OutputBatch("rated", 0, [None], [b'"heir"'])], 2)
     await eventually(heir.published)
     assert (site.records("rated"), await heir.published()) == (["heir"], 2)
     await asyncio.gather(earlier.close(), heir.close())
@@ -89,7 +89,7 @@ async def test_a_fenced_owner_fails_and_publishes_nothing(listening, site):
 async def test_a_batch_that_the_broker_refuses_commits_no_offset(listening):
     log = await listening.fenced_log()
     with pytest.raises(KafkaError):
-        await log.publish([Parcel("rated", 0, [None], [b"x" * 2_000_000])], 1)
+        await log.publish([OutputBatch("rated", 0, [None], [b"x" * 2_000_000])], 1)
     await log.fence()
     assert await log.published() is None
     await log.close()
@@ -97,7 +97,7 @@ async def test_a_batch_that_the_broker_refuses_commits_no_offset(listening):
 
 async def test_the_position_is_given_only_when_no_record_lies_before_it_undelivered(listening, site):
     log, reading = await listening.fenced_log(), await listening.feed.read_from(0, 0)
-    await log.publish([Parcel("events", 0, [None], [b"one"])], None)
+    await log.publish([OutputBatch("events", 0, [None], [b"one"])], None)
     await log.close()
 
     async def is_past_the_marker():
@@ -127,13 +127,15 @@ async def test_records_skip_their_wrapper_only_for_the_feed(listening, site):
     assert (record.topic, record.value, record.timestamp) == (listening.feed.topic, b"one", fetch.records[0].timestamp)
 
 
-async def test_parcels_fill_several_batches_in_order_and_without_a_gap(listening, site):
+async def test_output_batches_fill_several_batches_in_order_and_without_a_gap(listening, site):
     # A small record would still fit after a large one that does not.
     values = [b"%d" % number + b" " * (200_000 if number % 3 == 0 else 0) for number in range(24)]
     headers = [[("number", value[:2])] for value in values]
-    parcels = [Parcel("rated", 0, [b"key"] * 8, values[at : at + 8], headers[at : at + 8]) for at in (0, 8, 16)]
+    output_batches = [
+        OutputBatch("rated", 0, [b"key"] * 8, values[at : at + 8], headers[at : at + 8]) for at in (0, 8, 16)
+    ]
     log = await listening.fenced_log()
-    await log.publish(parcels, 1)
+    await log.publish(output_batches, 1)
     await log.close()
     await eventually(lambda: site.ends("rated")[0] > len(values))
     sent = list(site.messages("rated"))

@@ -6,7 +6,7 @@ import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from confluent_kafka.admin import AdminClient, ConfigResource
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from streams.kafka import SASL_MECHANISMS, KafkaSettings, check_connection, ensure_topics
 from tarifa.stack import free_port
 from tests.support.secured import Certificates

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from streams.kafka import KafkaSettings, ensure_topics
 from streams.topics import DEFAULT_PARTITIONS, create_topics
 from tarifa.feed import sender

@@ -8,7 +8,7 @@ import redis
 from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.stack import Redis, free_port, programs
 from tarifa.stack.ports import obstacle
 from tests.support.waiting import wait_until

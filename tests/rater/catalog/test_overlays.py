@@ -6,13 +6,13 @@ import msgspec
 import pytest
 
 import tarifa
-from rater.account import Account
-from rater.calendar import FOREVER
-from rater.catalog import compile_bundle, load_catalog
-from rater.catalog.compiled import Bundle
-from rater.codec import Codec
-from rater.counters import Counters
-from rater.errors import Rejection
+from rater.catalog import compile_source, load_catalog
+from rater.catalog.compiled import CatalogSource
+from rater.engine.account import Account
+from rater.engine.codec import Codec
+from rater.engine.counters import Counters
+from rater.model.calendar import FOREVER
+from rater.model.errors import Rejection
 from tests.support.events import (
     AUSTRIA,
     EVENING,
@@ -195,7 +195,7 @@ def test_rating_warns_of_such_a_year(tmp_path):
 
 def test_the_version_follows_the_content_and_survives_publishing(tmp_path):
     example = load_catalog(EXAMPLE)
-    rebuilt = compile_bundle(msgspec.json.decode(msgspec.json.encode(example.bundle), type=Bundle))
+    rebuilt = compile_source(msgspec.json.decode(msgspec.json.encode(example.source), type=CatalogSource))
     assert rebuilt.version == example.version
     assert rebuilt.numbering.porting == example.numbering.porting
     assert (

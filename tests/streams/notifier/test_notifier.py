@@ -12,7 +12,7 @@ import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from click.testing import CliRunner
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from streams.kafka import KafkaSettings, Topics, admin_client, ensure_topics
 from streams.notifier import metrics, service
 from streams.notifier.webhook import Webhook

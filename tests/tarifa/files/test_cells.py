@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from rater.catalog import load_catalog
-from rater.numbering import Numbering, Range
+from rater.model.numbering import Numbering, Range
 from tarifa.files.phones import phone_number
 
 STANDALONE = Path(__file__).parents[3] / "examples" / "standalone"

@@ -5,7 +5,7 @@ from threading import Event
 
 import pytest
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.files import ReadOptions
 from tarifa.files.follow import follow_rows
 

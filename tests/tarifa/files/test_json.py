@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 from tarifa.files import ReadOptions, Unreadable, read_rows, source
 from tarifa.files.reader import Reader
 

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 
 CALL = {"type": "call", "subscriber": "+3615550100", "time": "2016-06-07T08:31:00", "to": "+36205550123", "seconds": 95}
 

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 
 HEADER = "subscriber,time,to,seconds\n"
 ROW = "+3615550100,2016-06-07 08:31:00,06205550123,95\n"

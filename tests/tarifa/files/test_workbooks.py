@@ -7,7 +7,7 @@ from io import BytesIO
 import pytest
 from openpyxl import Workbook
 
-from rater.errors import TarifaError
+from rater.model.errors import TarifaError
 
 HEADER = ["Hívó szám", "Időpont", "Hívott szám", "Időtartam"]
 MORNING = datetime(2016, 6, 7, 8, 31)

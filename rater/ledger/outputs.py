@@ -1,0 +1,63 @@
+"""What a batch of events leads to, outside the ledgers."""
+
+from collections import defaultdict
+
+from msgspec import Struct
+
+from rater.catalog import Catalog
+from rater.engine.account import rated
+from rater.engine.charge import Charge
+from rater.engine.codec import Codec
+from rater.ledger.entries import Entry
+from rater.ledger.messages import Message
+from rater.model.errors import Rejection
+from rater.model.events import Chargeable, Usage
+from rater.model.invoices import Invoice
+from rater.model.records import Notification, Rated, Rejected, rejected
+
+Sale = tuple[str, str | None, str]  # plan, destination and usage type
+
+
+class Revenue(Struct, gc=False):
+    charged: int = 0
+    refunded: int = 0
+    quantity: int = 0
+
+
+class Outputs:
+    """Shared by a batch's ledgers: the less each keeps of its own, the more of them fit in the processor's cache."""
+
+    def __init__(self, catalog: Catalog, codec: Codec, open_months: int) -> None:
+        self.catalog = catalog
+        self.codec = codec
+        self.open_months = open_months
+        self.rated: list[Rated] = []
+        self.notifications: list[Notification] = []
+        self.rejected: list[Rejected] = []
+        self.messages: list[Message] = []
+        self.invoices: list[Invoice] = []  # of the months that closed
+        # What the last message left to be saved, beside its ledger's page and profile.
+        self.entries: list[Entry] = []
+        self.marks = b""
+        self.marks_restarted = False
+        self.dropped_months: list[int] = []
+        # The rest is only counted.
+        self.sales: dict[Sale, Revenue] = defaultdict(Revenue)
+        self.revisions = 0
+
+    def send(self, account: str, event: Chargeable, charge: Charge, revision: int, earlier: int) -> None:
+        self.rated.append(rated(self.catalog, account, event, charge, revision, earlier))
+        revenue = self.sales[charge.plan, charge.destination, event.type]
+        if charge.amount > earlier:
+            revenue.charged += charge.amount - earlier
+        elif charge.amount < earlier:
+            revenue.refunded += earlier - charge.amount
+        if revision:
+            self.revisions += 1
+        elif type(event) is Usage:
+            revenue.quantity += event.quantity
+
+    def reject(self, entry: Entry, rejection: Rejection) -> None:
+        event = entry.event
+        payload = entry.payload or self.codec.encode(event)
+        self.rejected.append(rejected(rejection, payload, (entry.partition, entry.offset), event.id, event.subscriber))

@@ -1,0 +1,44 @@
+"""When two events are the same one, and when an event counts as never sent."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from rater.model.errors import Rejection
+from rater.model.events import Cancel, Event
+
+Identity = tuple[str, int, str]
+
+
+def identity(event: Event) -> Identity:
+    return event.subscriber, event.month, event.id
+
+
+def is_repeat(first: Event, event: Event) -> bool:
+    """Of two events with one identity: whether the second only says again what the first did."""
+    return first == event
+
+
+def conflict() -> Rejection:
+    return Rejection(
+        "conflicting_id",
+        "This subscriber already has a different event with this id in this month, and that one stands. "
+        "To correct it, send a `cancel` for it and the new event with a new id.",
+    )
+
+
+def cancelled(cancels: Iterable[Cancel]) -> set[Identity]:
+    """What some cancels strike out. A cancel that is itself struck out has no effect."""
+    targets = {identity(cancel): (cancel.subscriber, cancel.month, cancel.target) for cancel in cancels}
+    undecided = Counter(targets.values())
+    ready = [cancel for cancel in targets if not undecided[cancel]]
+    struck: set[Identity] = set()
+    # Cancels that target one another in a ring never become ready; they can only strike each other.
+    while ready:
+        cancel = ready.pop()
+        target = targets[cancel]
+        if cancel not in struck:
+            struck.add(target)
+        undecided[target] -= 1
+        if not undecided[target] and target in targets:
+            ready.append(target)
+    return struck

@@ -1,1 +1,0 @@
-"""The worker's HTTP side."""

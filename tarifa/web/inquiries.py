@@ -1,0 +1,126 @@
+"""The questions that may be asked of an account, answered from Redis. The API, the page and the command ask here."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rater.catalog import Catalog
+from rater.ledger.ledger import Ledger
+from rater.model.calendar import SECOND, parse_period, period_of
+from rater.model.errors import TarifaError, quoted
+from rater.model.invoices import Invoice
+from rater.views.balances import Balances, balances
+from rater.views.cursor import Position, parse_cursor
+from rater.views.inquiry import Unanswerable, account_of, is_closed, latest_month, require_in_force, require_open
+from rater.views.quote import Quote, journals_needed, proposed_event, quote
+from rater.views.statement import Itemised, itemise, spend_by_day
+from state.reader import Reader
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One account's month, as of one commit. Each view of it refuses a month for which it has no answer."""
+
+    reader: Reader
+    ledger: Ledger
+    month: int
+    after: Position | None
+    now: int
+
+    @property
+    def closed(self) -> bool:
+        return is_closed(self.ledger, self.month)
+
+    def balances(self) -> Balances:
+        require_open(self.ledger, self.month)
+        return balances(self.ledger, self.month, self.now)
+
+    async def events(self, limit: int | None) -> Itemised:
+        require_open(self.ledger, self.month)
+        return await self.reader.aside(itemise, self.ledger, self.month, self.after, limit)
+
+    async def spend_by_day(self) -> list[int]:
+        require_open(self.ledger, self.month)
+        return await self.reader.aside(spend_by_day, self.ledger, self.month)
+
+    async def invoice(self) -> Invoice:
+        invoice = await self.reader.invoice(self.ledger, self.month)
+        if invoice is None:
+            raise Unanswerable("month_closed", f"{period_of(self.month)} is closed, and its invoice is no longer kept.")
+        return invoice
+
+
+async def statement_for(
+    reader: Reader, spelling: str, period: str | None = None, cursor: str | None = None, *, itemised: bool = False
+) -> Statement:
+    """The month's journal is read only if it is to be `itemised`."""
+    catalog, now = await reader.current_catalog(), _now()
+    after = None if cursor is None else parse_cursor(cursor)
+    month = _month_asked(catalog, period, after)
+    number = _whole_number(catalog, spelling)
+    ledger = await reader.ledger(number)
+    if month is None:
+        month = latest_month(await _holder(reader, number, ledger, now), now)
+    # A number's own account comes first, or the month in which it became a further line could not be seen.
+    if not (ledger and ledger.account.timeline.during(month)):
+        ledger = await _holder(reader, number, ledger, _nearest_in(catalog, month, now))
+    if itemised:
+        ledger = await _read(reader, ledger.number, lambda candidate: candidate == month)
+    # An invoice that was issued stands, whatever a backdated snapshot says since.
+    if not (is_closed(ledger, month) and await reader.invoice(ledger, month)):
+        require_in_force(ledger, month)
+    return Statement(reader, ledger, month, after, now)
+
+
+async def quote_for(reader: Reader, spelling: str, payload: bytes) -> Quote:
+    """Raises the `Rejection` that the event would meet on the feed."""
+    catalog = await reader.current_catalog()
+    event = proposed_event(catalog, _whole_number(catalog, spelling), payload, _now())
+    ledger = await _holder(reader, event.subscriber, await reader.ledger(event.subscriber), event.time)
+    # A commit between two readings may call for a journal that the first did not.
+    while not (needed := {*journals_needed(ledger, catalog, event)} & {*ledger.profile.months}) <= {*ledger.journals}:
+        ledger = await _read(reader, ledger.number, needed.__contains__)
+    return await reader.aside(quote, ledger, catalog, event) if needed else quote(ledger, catalog, event)
+
+
+async def _holder(reader: Reader, number: str, own: Ledger | None, instant: int) -> Ledger:
+    account = account_of(number, own, instant)
+    return own if own and account == number else await _read(reader, account)
+
+
+async def _read(reader: Reader, account: str, wanted: Callable[[int], bool] = lambda month: False) -> Ledger:
+    ledger = await reader.ledger(account, wanted)
+    if ledger is None:
+        raise TarifaError("Redis lacks this account just now. If a worker is rebuilding it, wait until that is ready.")
+    return ledger
+
+
+def _whole_number(catalog: Catalog, spelling: str) -> str:
+    number = catalog.numbering.whole_number(spelling)
+    if number is None:
+        raise Unanswerable(
+            "bad_parameter", f"{quoted(spelling)} is not a whole phone number. Give it with its area code."
+        )
+    return number
+
+
+def _month_asked(catalog: Catalog, period: str | None, after: Position | None) -> int | None:
+    """A cursor knows its month, so paging stays there when the account's latest month moves on."""
+    paged = None if after is None else catalog.calendar.month_of(after[0])
+    if period is None:
+        return paged
+    try:
+        month = parse_period(period)
+    except TarifaError as error:
+        raise Unanswerable("bad_parameter", f"{error}.") from None
+    if paged not in (None, month):
+        raise Unanswerable("bad_parameter", f"`after` is a cursor of another month than {period}. Leave one out.")
+    return month
+
+
+def _nearest_in(catalog: Catalog, month: int, instant: int) -> int:
+    return min(max(instant, catalog.calendar.midnight(month)), catalog.calendar.midnight(month + 1) - 1)
+
+
+def _now() -> int:
+    return int(time.time()) * SECOND
