@@ -1,19 +1,18 @@
 """An account in memory: the bytes that Redis has of it.
 
 As objects it would lie all over the memory, and fetching those into the processor's cache takes longer
-than decoding the one page that most events need.
+than decoding the one month's state that most events need.
 """
 
 from msgspec import Struct
 
-from rater.catalog import Catalog
 from rater.engine.timeline import Terms
-from rater.ledger.book import Book
-from rater.ledger.entries import MonthState
+from rater.ledger.context import Context
 from rater.ledger.fast_path import fast_path_terms, rate_on_fast_path
-from rater.ledger.id_filter import LONGEST_SCAN, Marks, mark_of
+from rater.ledger.id_filter import IdFilter, hash_of, may_contain, with_hash
 from rater.ledger.ledger import Ledger
 from rater.ledger.outputs import Outputs
+from rater.ledger.profile import MonthState
 from rater.model.events import Usage
 from state.changes import Changes
 from state.format import decode_profile, decode_state, encode, short_row
@@ -21,31 +20,32 @@ from state.format import decode_profile, decode_state, encode, short_row
 
 class Cached(Struct, gc=False):
     profile: bytes = b""  # empty for a number that is new
-    page: bytes = b""
-    marks: Marks = b""
-    terms: Terms | None = None  # within which usage was last found to be routine
-    ledger: Ledger | None = None  # only while it has journals in memory
+    state: bytes = b""
+    id_filter: IdFilter = b""
+    terms: Terms | None = None  # within which usage could last take the fast path
 
-    def post(self, event: Usage, partition: int, offset: int, outputs: Outputs, changes: Changes) -> bool:
-        """Rate and save the event if it is routine. If not, nothing has changed."""
-        marks, mark = self.marks, mark_of(event.id)
-        # With no marks, the month has had no event of this number, and there may be no page.
-        if self.ledger or type(marks) is not bytes or not 0 < len(marks) < LONGEST_SCAN or marks.find(mark) >= 0:
+    def post(
+        self, event: Usage, partition: int, offset: int, context: Context, outputs: Outputs, changes: Changes
+    ) -> bool:
+        """Rate and save the event on the fast path, if it can take that. If not, nothing has changed."""
+        id_hash = hash_of(event.id)
+        # With an empty filter, the month has had no event of this number, and there may be no state.
+        if not self.id_filter or may_contain(self.id_filter, id_hash):
             return False
-        page, terms = decode_state(self.page), self.terms
+        state, terms = decode_state(self.state), self.terms
         if terms is None or not terms.start <= event.time < terms.end:
-            terms = self.terms = self._routine_terms(event, page, outputs.catalog)
+            terms = self.terms = self._terms_for(event, state, context)
             if terms is None:
                 return False
-        charge = rate_on_fast_path(event, terms, page, outputs)
+        charge = rate_on_fast_path(context.catalog, event, terms, state, outputs)
         if charge is None:
             return False
-        self.page, self.marks = encode(page), marks + mark
+        self.state, self.id_filter = encode(state), with_hash(self.id_filter, id_hash)
         row = short_row(event, partition, offset, charge)
-        changes.post(event.subscriber.encode(), self.page, mark, event.month, row)
+        changes.post(event.subscriber.encode(), self.state, id_hash, event.month, row)
         return True
 
-    def _routine_terms(self, event: Usage, page: MonthState, catalog: Catalog) -> Terms | None:
-        if event.month != page.month:
+    def _terms_for(self, event: Usage, state: MonthState, context: Context) -> Terms | None:
+        if event.month != state.month:
             return None
-        return fast_path_terms(Book(catalog, event.subscriber, decode_profile(self.profile), page), event.time)
+        return fast_path_terms(Ledger(context, event.subscriber, decode_profile(self.profile), state), event.time)

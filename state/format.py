@@ -12,9 +12,11 @@ from msgspec import Struct
 
 from rater.catalog import Catalog, compile_source
 from rater.catalog.compiled import CatalogSource
-from rater.ledger.entries import Entry, MonthState, Profile
-from rater.ledger.id_filter import Marks
+from rater.ledger.context import Context
+from rater.ledger.entries import Entry
+from rater.ledger.id_filter import IdFilter
 from rater.ledger.ledger import Ledger
+from rater.ledger.profile import MonthState, Profile
 from rater.model.errors import TarifaError
 from rater.model.events import Detail, Usage, UsageType
 
@@ -76,8 +78,8 @@ def decode_profile(stored: bytes) -> Profile:
     return _profile(stored)
 
 
-def decode_ledger(catalog: Catalog, number: str, profile: bytes, page: bytes, marks: Marks | None) -> Ledger:
-    return Ledger(catalog, number, decode_profile(profile), decode_state(page), marks or b"")
+def decode_ledger(context: Context, number: str, profile: bytes, state: bytes, id_filter: IdFilter | None) -> Ledger:
+    return Ledger(context, number, decode_profile(profile), decode_state(state), id_filter or b"")
 
 
 def encode_row(number: str, entry: Entry) -> bytes:

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 import msgspec
 
 from rater.catalog import Catalog
-from rater.ledger.closing import invoice_for
+from rater.ledger.context import Context
 from rater.ledger.ledger import Ledger
+from rater.ledger.sealing import invoice_for
 from rater.model.calendar import period_of
 from rater.model.errors import TarifaError
 from rater.model.invoices import Invoice
@@ -73,20 +74,20 @@ class Reader:
         base, months = self._base(number), list[int]()
         while True:
             names = [keys.JOURNAL + number + keys.of_month(month) for month in months]
-            profile, page, *journals = await scripts.READ.run(self._client, base + keys.HEAD, base, number, *names)
+            profile, state, *journals = await scripts.READ.run(self._client, base + keys.HEAD, base, number, *names)
             if profile is None:
                 return None
             stored = decode_profile(profile)
             if months == (months := list(filter(wanted, stored.months))):
                 break
-        ledger = decode_ledger(await self.catalog(stored.catalog), number, profile, page, None)
+        ledger = decode_ledger(Context(await self.catalog(stored.catalog)), number, profile, state, None)
         for month, rows in zip(months, journals, strict=True):
             await self.aside(_attach, ledger, month, rows)
         return ledger
 
     async def invoice(self, ledger: Ledger, month: int) -> Invoice | None:
         """So far, if the month is open. None if the account was not in force, or the invoice has expired."""
-        if not ledger.profile.first_page <= month < ledger.profile.first_open:
+        if not ledger.profile.first_rated <= month < ledger.profile.first_open:
             return invoice_for(ledger, month)
         key = self._base(ledger.number) + keys.INVOICES + ledger.number
         archive, of_format_1 = await self._client.mget(key, key + keys.of_month(month))

@@ -38,7 +38,7 @@ class Store(Protocol):
     async def check(self) -> None: ...
 
     async def load(self, numbers: Sequence[str]) -> list[bytes | None]:
-        """Profile, page and marks, for one number after another."""
+        """Profile, month state and duplicate filter, for one number after another."""
 
     async def journals(self, number: str, months: Sequence[int]) -> list[list[bytes]]: ...
 

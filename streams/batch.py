@@ -2,11 +2,13 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Iterator
 
+from rater.ledger.context import Context
 from rater.ledger.entries import Entry
-from rater.ledger.journal import JournalNeeded
-from rater.ledger.ledger import Ledger
-from rater.ledger.messages import Addressed, Message
+from rater.ledger.intake import handle, receive
+from rater.ledger.ledger import Need, Steps
+from rater.ledger.messages import Addressed
 from rater.ledger.outputs import Outputs
 from rater.model.events import Usage
 from state.accounts import Accounts
@@ -21,12 +23,11 @@ MOST_JOURNAL_ROWS = 100_000
 
 _STRIDE = 128  # few enough that their records are still in the processor's cache when they are encoded
 
-Needed = tuple[Ledger, list[int]]  # the months whose journals a ledger must have before it can go on
-
 
 class Batch:
-    def __init__(self, accounts: Accounts, outputs: Outputs, outbox: Outbox) -> None:
-        self.outputs = outputs
+    def __init__(self, accounts: Accounts, context: Context, outbox: Outbox) -> None:
+        self.context = context
+        self.outputs = Outputs()
         self.outbox = outbox
         self.changes = Changes()
         self.latest_period = ""  # of a sample of its rated records
@@ -39,78 +40,63 @@ class Batch:
     async def rate(self, arrivals: list[Arrival], turn: asyncio.Lock) -> int:
         """Returns how many of them were dealt with, which is one at least. It empties the list as it goes."""
         await self._accounts.load()
-        count, most_rows = len(arrivals), self._accounts.journal_rows + MOST_JOURNAL_ROWS
-        arrivals.reverse()
-        while needed := await self._take_turn(arrivals, turn):
-            if len(arrivals) < count and self._accounts.journal_rows > most_rows:
-                break
-            await self._accounts.load_journals(*needed, self.changes)
+        count, steps = len(arrivals), self._apply_all(arrivals)
+        while need := await _take_turn(steps, turn):
+            await self._accounts.supply(need, self.changes)
         await self._accounts.file(self.outputs.invoices, self.changes)
         self._encode_rated()
         self.outbox.add_rest(self.outputs)
         return count - len(arrivals)
 
-    async def _take_turn(self, waiting: list[Arrival], turn: asyncio.Lock) -> Needed | None:
-        """Go on until the batch is done or full, or a ledger needs journals.
+    def _apply_all(self, arrivals: list[Arrival]) -> Iterator[Need | None]:
+        """Until the batch is done or full. Yields None between strides."""
+        context, outputs, changes, outcomes = self.context, self.outputs, self.changes, self.outcomes
+        with_journals, most_rows = self._accounts.with_journals, self._accounts.journal_rows + MOST_JOURNAL_ROWS
+        arrivals.reverse()
+        while True:
+            for _ in range(min(len(arrivals), _STRIDE)):
+                arrival = arrivals.pop()
+                if (
+                    type(arrival) is Arrived
+                    and (account := arrival.account)
+                    and type(event := arrival.event) is Usage
+                    and not (with_journals and event.subscriber in with_journals)
+                    and account.post(event, arrival.partition, arrival.offset, context, outputs, changes)
+                ):
+                    outcomes[event.type, "rated"] += 1
+                    self.received_ms.append(arrival.received_ms)
+                    continue
+                yield from self._apply(arrival)
+                if len(outputs.rated) > MOST_RECORDS or self._accounts.journal_rows > most_rows:
+                    return
+            if not arrivals or self._encode_rated() > MOST_RECORDS:
+                return
+            yield None
 
-        The pauses let other partitions' commits move on. Were they to rate meanwhile, all would end
-        together, and the processor would idle while all waited for Redis.
-        """
-        async with turn:
-            while not (needed := self._apply_some(waiting)) and waiting and self._encode_rated() <= MOST_RECORDS:
-                await asyncio.sleep(0)
-            return needed
-
-    def _apply_some(self, waiting: list[Arrival]) -> Needed | None:
-        outputs, changes, outcomes = self.outputs, self.changes, self.outcomes
-        for _ in range(min(len(waiting), _STRIDE)):
-            arrival = waiting.pop()
-            if (
-                type(arrival) is Arrived
-                and (account := arrival.account)
-                and type(event := arrival.event) is Usage
-                and account.post(event, arrival.partition, arrival.offset, outputs, changes)
-            ):
-                outcomes[event.type, "rated"] += 1
-                self.received_ms.append(arrival.received_ms)
-            elif needed := self._apply(arrival):
-                waiting.append(arrival)
-                return needed
-            elif len(outputs.rated) > MOST_RECORDS:
-                break
-        return None
-
-    def _apply(self, arrival: Arrival) -> Needed | None:
-        if type(arrival) is Arrived and arrival.account:
-            return self._in_ledger(arrival.event.subscriber, arrival)
+    def _apply(self, arrival: Arrival) -> Steps[None]:
         match arrival:
+            case Arrived() if arrival.account:
+                yield from self._receive(arrival)
             case Arrived():
                 self._forward(arrival)
             case Addressed():
-                return self._in_ledger(arrival.to, arrival)
+                ledger = self._accounts.open(arrival.to, self.context)
+                yield from handle(ledger, arrival, self.outputs)
+                self._accounts.save(ledger, self.changes)
             case Bad(rejection, payload, origin, received_ms):
-                self.outputs.rejected.append(self.outputs.codec.rejected(rejection, payload, origin))
+                self.outputs.rejected.append(self.context.codec.rejected(rejection, payload, origin))
                 self.outcomes["unknown", "rejected"] += 1
                 self.received_ms.append(received_ms)
             case UseRelease() | RerateAll():
                 self.instruction = arrival
-        return None
 
-    def _in_ledger(self, number: str, arrival: Arrived | Message) -> Needed | None:
-        outputs, ledger = self.outputs, self._accounts.open(number, self.outputs.catalog)
-        try:
-            if isinstance(arrival, Arrived):
-                entry = Entry(arrival.event, arrival.partition, arrival.offset, payload=arrival.payload)
-                self.outcomes[entry.event.type, ledger.receive(entry, arrival.received_ms * 1000, outputs)] += 1
-                self.received_ms.append(arrival.received_ms)
-            else:
-                ledger.handle(arrival, outputs)
-        except JournalNeeded as needed:
-            # It may have moved to a new catalog first, and the batch may end here.
-            self._accounts.save(ledger, outputs, self.changes)
-            return ledger, needed.months
-        self._accounts.save(ledger, outputs, self.changes)
-        return None
+    def _receive(self, arrival: Arrived) -> Steps[None]:
+        ledger = self._accounts.open(arrival.event.subscriber, self.context)
+        entry = Entry(arrival.event, arrival.partition, arrival.offset, payload=arrival.payload)
+        disposal = yield from receive(ledger, entry, arrival.received_ms * 1000, self.outputs)
+        self._accounts.save(ledger, self.changes)
+        self.outcomes[entry.event.type, disposal] += 1
+        self.received_ms.append(arrival.received_ms)
 
     def _forward(self, arrival: Arrived) -> None:
         header = origin_header(arrival.partition, arrival.offset, arrival.received_ms)
@@ -126,3 +112,17 @@ class Batch:
             self._rated_count += len(rated)
             rated.clear()
         return self._rated_count
+
+
+async def _take_turn(steps: Iterator[Need | None], turn: asyncio.Lock) -> Need | None:
+    """Go on until the steps end, or a ledger needs something.
+
+    The pauses let other partitions' commits move on. Were they to rate meanwhile, all would end
+    together, and the processor would idle while all waited for Redis.
+    """
+    async with turn:
+        for need in steps:
+            if need:
+                return need
+            await asyncio.sleep(0)
+    return None

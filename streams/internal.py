@@ -32,7 +32,7 @@ _decode = msgspec.json.Decoder(Internal).decode
 def decode_internal(payload: bytes) -> Internal:
     message: Internal = _decode(payload)
     if isinstance(message, Transfer | RequestReturn | Return) and not isinstance(message.entry.event, Chargeable):
-        raise msgspec.ValidationError("only usage and orders are lent")
+        raise msgspec.ValidationError("only usage and orders are transferred")
     return message
 
 

@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from rater.ledger.outputs import Outputs
 from rater.model.errors import Reason
+from rater.model.money import Currency
 from rater.model.records import NotificationKind
 from streams.partition import Done
 
@@ -83,10 +84,9 @@ class Metrics:
             self._events.labels(event_type, outcome).inc(count)
             if outcome == "duplicate":
                 self._duplicates.inc(count)
-        self._observe_records(done.batch.outputs)
+        self._observe_records(done.batch.outputs, done.batch.context.catalog.currency)
 
-    def _observe_records(self, outputs: Outputs) -> None:
-        currency = outputs.catalog.currency
+    def _observe_records(self, outputs: Outputs, currency: Currency) -> None:
         whole = 10**currency.decimals  # Prometheus knows only floats; bills come from the records
         for (plan, destination, usage), revenue in outputs.sales.items():
             for counter, amount in ((self._charged, revenue.charged), (self._refunded, revenue.refunded)):

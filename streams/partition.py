@@ -14,9 +14,8 @@ from operator import attrgetter
 from typing import Protocol
 
 from rater.catalog import Catalog
-from rater.engine.codec import codec_for
+from rater.ledger.context import Context
 from rater.ledger.messages import Expire, Rerate
-from rater.ledger.outputs import Outputs
 from rater.model.errors import TarifaError
 from state import keys
 from state.accounts import Accounts
@@ -117,7 +116,7 @@ class Partition:
         if replaying := self.rebuilding:
             records = records[: bisect_left(records, self._published, key=attrgetter("offset"))]
         # 1 and 2. Load the accounts and rate. A failure here has changed nothing outside this process.
-        batch = Batch(self.accounts, Outputs(self.catalog, self._codec, self._release.open_months), self._new_outbox())
+        batch = Batch(self.accounts, self._context, self._new_outbox())
         count = await batch.rate(self._router().read(records), self._turn)
         if batch.instruction:
             await self._obey(batch.instruction, batch.outbox)
@@ -157,7 +156,9 @@ class Partition:
             await self._tell([(number, Expire(number, cutoff)) for number in numbers])
 
     def _router(self) -> Router:
-        return Router(self._topics.prefix, self._index, self._topics.counts["events"], self.accounts, self._codec)
+        return Router(
+            self._topics.prefix, self._index, self._topics.counts["events"], self.accounts, self._context.codec
+        )
 
     def _new_outbox(self) -> Outbox:
         return Outbox(self._topics.prefix, self._topics.counts, self._index)
@@ -169,7 +170,7 @@ class Partition:
 
     async def _use_release(self, number: int | None) -> None:
         self._release, self.catalog = await self._releases.release(number)
-        self._codec = codec_for(self.catalog)
+        self._context = Context(self.catalog, self._release.open_months)
         await self._store.keep_catalog(self.catalog)
 
     async def _obey(self, instruction: ToPartition, outbox: Outbox) -> None:

@@ -1,9 +1,18 @@
 """Rating events in the order of their arrival, and revising until that order makes no difference.
 
-After each event, every journalled charge is what rating the account's events in order would give,
-and each has been sent. What is sent follows from the messages and the catalog alone: never from
-what happens to be in memory, which is why replaying the log rebuilds the same state.
+Start with `intake.receive`, which shows an event's way from top to bottom. A `Ledger` is only the state of one
+number; each thing that can happen to it has a module of its own:
 
-A ledger does no I/O. When it needs a journal it raises `JournalNeeded` before it has changed
-anything; the caller loads that and gives it the same message again.
+    duplicates   has this event been seen before?
+    rating       charging one event, and sending what is new about it
+    rerating     replaying the journal after something arrived out of order
+    snapshots    changes of subscription and of catalog
+    cancels      events that count as never sent
+    transfers    a further line's events, on their way to its account and back
+    suspense     usage that waits for an account
+    sealing      freezing a month and dropping its journal
+
+It may import `rater.engine` and below. What it sends follows from the messages and their `Context` alone, never
+from what happens to be in memory, which is why replaying the log rebuilds the same state. It does no I/O: an
+operation is a generator that pauses when it needs a journal, and the caller fetches that.
 """

@@ -1,22 +1,18 @@
-"""What a ledger keeps. The order of the fields is part of the stored format: add new ones last, with a default."""
+"""An event in the journal. The order of the fields is part of the stored format: add new ones last, with a default."""
 
-from msgspec import Struct, field
+from typing import Literal
 
-from rater.engine.account import Account
-from rater.engine.assignments import LineAssignment
-from rater.engine.counters import Counters
-from rater.engine.data import in_effect
-from rater.engine.notifications import Notified
-from rater.engine.spend import Spend
-from rater.engine.tariff import outlasts_month
+from msgspec import Struct
+
+from rater.engine.charge import Charge
 from rater.model.errors import Reason
 from rater.model.events import Event
 
-IndexKeys = tuple[bool, bool, int | None]
+Status = Literal["transferred", "cancelled", "rated", "rejected", "unrated"]
 
 
 class Entry(Struct, tag=0, array_like=True, gc=False):
-    """An event, and the last that was said of it."""
+    """An event, and the last that was said of it. Read `status`, and change it through the methods."""
 
     event: Event
     partition: int
@@ -25,61 +21,38 @@ class Entry(Struct, tag=0, array_like=True, gc=False):
     charge: int = 0
     plan: str | None = None  # set while a rated record stands
     reason: Reason | None = None  # set while a rejection stands
-    struck: bool = False  # by a cancel
-    # A further line's event is lent to the account that holds the line, and comes back if that changes.
-    away: str | None = None
-    recalled: bool = False
-    payload: bytes | None = None  # kept only while the event waits for its account
+    cancelled: bool = False
+    transferred_to: str | None = None  # the ledger that has it now, if this one does not
+    return_requested: bool = False
+    payload: bytes | None = None  # kept only while the event is in suspense
 
+    @property
+    def status(self) -> Status:
+        if self.transferred_to:
+            return "transferred"
+        if self.cancelled:
+            return "cancelled"
+        return "rated" if self.plan else "rejected" if self.reason else "unrated"
 
-class MonthState(Struct, array_like=True, gc=False):
-    """Where an account stands after some or all of one month's events."""
+    def mark_rated(self, charge: Charge) -> None:
+        self.revision, self.charge, self.plan = self.revision + 1, charge.amount, charge.plan
+        self.reason = self.payload = None
 
-    month: int
-    counters: Counters
-    spend: Spend
+    def mark_void(self) -> None:
+        self.revision, self.charge, self.plan = self.revision + 1, 0, None
 
-    def copy(self) -> "MonthState":
-        return MonthState(self.month, self.counters.copy(), dict(self.spend))
+    def mark_rejected(self, reason: Reason) -> None:
+        self.reason = reason
+        if reason != "unknown_subscriber":
+            self.payload = None
 
-    def turn_to(self, month: int, account: Account) -> None:
-        """Become a later month's first state. A data cycle may run on from the month before, and a switch for ever."""
-        counters, start = self.counters, account.catalog.calendar.midnight(month)
-        account.advance(start - 1)  # snapshots since the last event still need the old month's counters
-        self.month, self.spend = month, {}
-        running = {name: used for name, used in counters.used.get(month - 1, {}).items() if outlasts_month(name)}
-        counters.used = {month - 1: running} if running else {}
-        if counters.throttle and not in_effect(counters.throttle, start):
-            counters.throttle = None
-        if counters.roaming_pass and counters.roaming_pass.until <= start:
-            counters.roaming_pass = None
-        if counters.switches:
-            last = {switch.option: switch for switch in counters.switches}
-            counters.switches = tuple(switch for switch in counters.switches if last[switch.option] is switch)
+    def clear_rejection(self) -> None:
+        self.reason = self.payload = None
 
+    def mark_transferred(self, number: str) -> None:
+        self.transferred_to, self.payload = number, None
 
-def blank_state() -> MonthState:
-    return MonthState(0, Counters({}), {})
-
-
-class Profile(Struct, array_like=True, gc=False):
-    """The part of an account that most events leave alone."""
-
-    catalog: str  # the version that priced its open months
-    snapshots: list[Entry] = []  # every one ever received, in order
-    months: list[int] = []  # the open ones that have a journal
-    latest_usage: int = 0  # a month, like the next two
-    first_open: int = 0
-    first_page: int = 0
-    pages: dict[int, MonthState] = {}  # of earlier open months, and of the last closed one, which a replay starts from
-    announced: Notified = field(default_factory=Notified)
-    assignments: dict[str, list[LineAssignment]] = {}  # by account, when this number is one of its further lines
-    unpriced: bool = False  # something may be waiting for a better catalog
-    in_suspense_since: int | None = None  # for a number that no account holds: when its last event was received
-
-    def all_assignments(self) -> list[LineAssignment]:
-        return [claim for held in self.assignments.values() for claim in held]
-
-    def index_keys(self) -> IndexKeys:
-        """Whether there is anything to keep, and what the ledger waits for: all by which it must be found."""
-        return bool(self.snapshots or self.months or self.assignments), self.unpriced, self.in_suspense_since
+    def mark_returned(self, returned: "Entry") -> None:
+        """Go on from where the other ledger left it, so that its revisions have no gap."""
+        self.revision, self.reason, self.payload = returned.revision, returned.reason, returned.payload
+        self.transferred_to, self.return_requested = None, False

@@ -1,31 +1,32 @@
-"""Four bytes for each id that an account's latest month has used or cancelled.
+"""The duplicate filter: a four-byte hash of each id that an account's latest month has used or cancelled.
 
-An id with no mark is surely new, so most events need no journal. A match is only a reason to look.
+An id whose hash is absent is surely new, so most events need no journal. A match is only a reason to look.
 """
 
 from zlib import crc32
 
-MARK_BYTES = 4
-LONGEST_SCAN = 4096 * MARK_BYTES
+HASH_BYTES = 4
+LONGEST_SCAN = 4096 * HASH_BYTES
 
 # End to end, as they are stored; or a set, for an account that is very busy.
-Marks = bytes | set[bytes]
+IdFilter = bytes | set[bytes]
 
 
-def mark_of(event_id: str) -> bytes:
-    return crc32(event_id.encode()).to_bytes(MARK_BYTES)
+def hash_of(event_id: str) -> bytes:
+    return crc32(event_id.encode()).to_bytes(HASH_BYTES)
 
 
-def has_mark(marks: Marks, mark: bytes) -> bool:
-    return marks.find(mark) >= 0 if type(marks) is bytes else mark in marks  # on bytes, `in` is thrice as slow
+def may_contain(id_filter: IdFilter, id_hash: bytes) -> bool:
+    # On bytes, `in` first tries to read its operand as an integer, which `find` does not.
+    return id_filter.find(id_hash) >= 0 if type(id_filter) is bytes else id_hash in id_filter
 
 
-def with_mark(marks: Marks, mark: bytes) -> Marks:
-    if isinstance(marks, set):
-        marks.add(mark)
-        return marks
-    marks += mark
+def with_hash(id_filter: IdFilter, id_hash: bytes) -> IdFilter:
+    if isinstance(id_filter, set):
+        id_filter.add(id_hash)
+        return id_filter
+    id_filter += id_hash
     # Scanning is quicker than building a set, unless an account is busy enough to stay in memory a while.
-    if len(marks) >= LONGEST_SCAN and not len(marks) % (256 * MARK_BYTES):
-        return {marks[at : at + MARK_BYTES] for at in range(0, len(marks), MARK_BYTES)}
-    return marks
+    if len(id_filter) >= LONGEST_SCAN and not len(id_filter) % (256 * HASH_BYTES):
+        return {id_filter[at : at + HASH_BYTES] for at in range(0, len(id_filter), HASH_BYTES)}
+    return id_filter

@@ -5,21 +5,16 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from rater.engine.counters import Notice
-from rater.ledger.entries import Entry, MonthState
+from rater.ledger.entries import Entry
+from rater.ledger.profile import MonthState
 from rater.model.events import Cancel, position
 from rater.model.identity import Identity, cancelled, identity
-
-
-class JournalNeeded(Exception):
-    def __init__(self, months: list[int]) -> None:
-        super().__init__(months)
-        self.months = months
 
 
 class Checkpoint(NamedTuple):
     """Left by a replay, so that the next need not go back to the month's start, and yet ends as if it had."""
 
-    page: MonthState
+    state: MonthState
     notices: list[Notice]  # raised in the month so far
 
 
@@ -29,7 +24,7 @@ class Journal:
         self.entries: dict[Identity, Entry] = {identity(row.event): row for row in rows}
         self._cancels = [entry.event for entry in self.entries.values() if isinstance(entry.event, Cancel)]
         self._in_order = sorted((e for e in self.entries.values() if not isinstance(e.event, Cancel)), key=_position)
-        self.struck = cancelled(self._cancels)
+        self.cancelled = cancelled(self._cancels)
         self.checkpoints: list[Checkpoint] = []
 
     def add(self, entry: Entry) -> None:
@@ -37,7 +32,7 @@ class Journal:
         replaced, self.entries[key] = key in self.entries, entry
         if type(event) is Cancel:
             self._cancels.append(event)
-            self.struck = cancelled(self._cancels)
+            self.cancelled = cancelled(self._cancels)
         elif replaced:
             in_order[bisect_right(in_order, position(event), key=_position) - 1] = entry
         elif in_order and event.time <= in_order[-1].event.time:
@@ -50,7 +45,7 @@ class Journal:
         return self._in_order[bisect_right(self._in_order, instant, key=lambda entry: entry.event.time) :]
 
     def changed_at(self, instant: int) -> None:
-        while self.checkpoints and self.checkpoints[-1].page.counters.latest >= instant:
+        while self.checkpoints and self.checkpoints[-1].state.counters.latest >= instant:
             self.checkpoints.pop()
 
 

@@ -1,9 +1,4 @@
-"""What ledgers are told besides events. These travel through the log too, so that a replay meets them again.
-
-A further line's own ledger is the home of its events: it catches their duplicates and cancels, and
-decides which account rates each. An entry moves with its revision number and is in one place at a
-time, so revisions run on without a gap wherever it goes.
-"""
+"""What ledgers are told besides events. These travel through the log too, so that a replay meets them again."""
 
 from typing import Annotated
 

@@ -27,26 +27,20 @@ class Revenue(Struct, gc=False):
 class Outputs:
     """Shared by a batch's ledgers: the less each keeps of its own, the more of them fit in the processor's cache."""
 
-    def __init__(self, catalog: Catalog, codec: Codec, open_months: int) -> None:
-        self.catalog = catalog
-        self.codec = codec
-        self.open_months = open_months
+    def __init__(self) -> None:
         self.rated: list[Rated] = []
         self.notifications: list[Notification] = []
         self.rejected: list[Rejected] = []
         self.messages: list[Message] = []
-        self.invoices: list[Invoice] = []  # of the months that closed
-        # What the last message left to be saved, beside its ledger's page and profile.
-        self.entries: list[Entry] = []
-        self.marks = b""
-        self.marks_restarted = False
-        self.dropped_months: list[int] = []
+        self.invoices: list[Invoice] = []  # of the months that were sealed
         # The rest is only counted.
         self.sales: dict[Sale, Revenue] = defaultdict(Revenue)
         self.revisions = 0
 
-    def send(self, account: str, event: Chargeable, charge: Charge, revision: int, earlier: int) -> None:
-        self.rated.append(rated(self.catalog, account, event, charge, revision, earlier))
+    def send(
+        self, catalog: Catalog, account: str, event: Chargeable, charge: Charge, revision: int, earlier: int
+    ) -> None:
+        self.rated.append(rated(catalog, account, event, charge, revision, earlier))
         revenue = self.sales[charge.plan, charge.destination, event.type]
         if charge.amount > earlier:
             revenue.charged += charge.amount - earlier
@@ -57,7 +51,7 @@ class Outputs:
         elif type(event) is Usage:
             revenue.quantity += event.quantity
 
-    def reject(self, entry: Entry, rejection: Rejection) -> None:
+    def reject(self, codec: Codec, entry: Entry, rejection: Rejection) -> None:
         event = entry.event
-        payload = entry.payload or self.codec.encode(event)
+        payload = entry.payload or codec.encode(event)
         self.rejected.append(rejected(rejection, payload, (entry.partition, entry.offset), event.id, event.subscriber))

@@ -12,7 +12,7 @@ from rater.engine.counters import Notice
 from rater.engine.data import in_effect, pool_use
 from rater.engine.route import MB, Meter
 from rater.engine.timeline import Terms, lasting
-from rater.ledger.book import Book
+from rater.ledger.ledger import Ledger
 from rater.model.calendar import Calendar, period_of
 from rater.model.events import Snapshot, Status
 from rater.model.records import Scope
@@ -89,16 +89,16 @@ class Balances(Struct):
     restrictions: list[Restriction]
 
 
-def balances(book: Book, month: int, now: int) -> Balances:
+def balances(ledger: Ledger, month: int, now: int) -> Balances:
     """The month is open, and the account was in force in it."""
-    account = closing(book, month)
+    account = closing(ledger, month)
     catalog, instant = account.catalog, _as_of(account, month, now)
     account.advance(instant)
     terms = _last_terms(account, instant)
     held, plan = terms.snapshot, terms.tariff.plan
     restrictions = [notice for notice in account.counters.restrictions() if in_effect(notice, instant)]
     return Balances(
-        account=book.number,
+        account=ledger.number,
         period=period_of(month),
         as_of=catalog.calendar.text(instant),
         status=held.status if account.timeline.at(instant) else "closed",

@@ -9,9 +9,10 @@ from msgspec import Struct
 from rater.catalog import Catalog
 from rater.engine.account import rated
 from rater.engine.codec import codec_for, malformed
-from rater.ledger.book import Book
-from rater.ledger.ledger import Ledger
+from rater.ledger.context import Context
+from rater.ledger.ledger import Ledger, complete
 from rater.ledger.outputs import Outputs
+from rater.ledger.snapshots import adopt_catalog
 from rater.model.calendar import FOREVER
 from rater.model.events import Chargeable
 from rater.model.records import Line
@@ -46,11 +47,11 @@ def proposed_event(catalog: Catalog, number: str, payload: bytes, now: int) -> C
     return event
 
 
-def journals_needed(book: Book, catalog: Catalog, event: Chargeable) -> list[int]:
+def journals_needed(ledger: Ledger, catalog: Catalog, event: Chargeable) -> list[int]:
     """None for the usual quote, which comes after all that was rated."""
-    if book.profile.catalog != catalog.version:
-        return book.profile.months
-    return [event.month] if event.time < book.page_for(event.month).counters.latest else []
+    if ledger.profile.catalog != catalog.version:
+        return ledger.profile.months
+    return [event.month] if event.time < ledger.state_after(event.month).counters.latest else []
 
 
 def quote(ledger: Ledger, catalog: Catalog, event: Chargeable) -> Quote:
@@ -58,7 +59,8 @@ def quote(ledger: Ledger, catalog: Catalog, event: Chargeable) -> Quote:
     require_open(ledger, event.month)
     if ledger.profile.catalog != catalog.version:
         # The real event would first bring the account under the current catalog. No month closes by that.
-        ledger.adopt_catalog(Outputs(catalog, codec_for(catalog), open_months=0))
+        ledger.context = Context(catalog)
+        complete(adopt_catalog(ledger, Outputs()))
     account = closing(ledger, event.month)
     if event.time < account.counters.latest:
         account = opening(ledger, event.month)

@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from rater.engine.account import Account
 from rater.engine.charge import Charge
-from rater.ledger.book import Book
 from rater.ledger.entries import Entry
+from rater.ledger.ledger import Ledger
 from rater.model.calendar import days_in, period_of
 from rater.model.errors import Reason, Rejection
 from rater.model.events import PLAIN, Chargeable, Direction, Usage, position
@@ -49,14 +49,14 @@ class Itemised(Struct):
     next: str | None
 
 
-def itemise(book: Book, month: int, after: Position | None, limit: int | None) -> Itemised:
+def itemise(ledger: Ledger, month: int, after: Position | None, limit: int | None) -> Itemised:
     """The month is open, and its journal is attached if it has one."""
-    account, entries = opening(book, month), standing_entries(book, month)
+    account, entries = opening(ledger, month), standing_entries(ledger, month)
     rated = rate_again(account, entries)
     wanted = list(islice((row for row in rated if after is None or position(row[1]) > after), limit))
     more = wanted and wanted[-1][0] is not entries[-1]
     return Itemised(
-        account=book.number,
+        account=ledger.number,
         period=period_of(month),
         currency=account.catalog.currency.code,
         count=len(entries),
@@ -65,20 +65,20 @@ def itemise(book: Book, month: int, after: Position | None, limit: int | None) -
     )
 
 
-def spend_by_day(book: Book, month: int) -> list[int]:
+def spend_by_day(ledger: Ledger, month: int) -> list[int]:
     """What each day's events were charged, in minor units. The monthly fees belong to no day."""
-    calendar, days, day = book.account.catalog.calendar, [0] * days_in(month), 1
-    for entry in standing_entries(book, month):
+    calendar, days, day = ledger.account.catalog.calendar, [0] * days_in(month), 1
+    for entry in standing_entries(ledger, month):
         while entry.event.time >= calendar.midnight(month, day + 1):
             day += 1
         days[day - 1] += entry.charge
     return days
 
 
-def standing_entries(book: Book, month: int) -> list[Entry]:
+def standing_entries(ledger: Ledger, month: int) -> list[Entry]:
     """In the order of rating, without what was cancelled or belongs to another account."""
-    entries = book.journals[month].after(0) if month in book.profile.months else []
-    return [entry for entry in entries if not (entry.struck or entry.away)]
+    entries = ledger.journals[month].after(0) if month in ledger.profile.months else []
+    return [entry for entry in entries if entry.status not in ("cancelled", "transferred")]
 
 
 def rate_again(account: Account, entries: list[Entry]) -> Iterator[tuple[Entry, Chargeable, Charge | Rejection]]:

@@ -1,4 +1,4 @@
--- Three values for each number: its profile, its latest page and its marks.
+-- Three values for each number: its profile, its latest month's state and its duplicate filter.
 local values, count = {}, 0
 for number in string.gmatch(ARGV[4], '[^,]+') do
   local account = redis.call('MGET', base .. 'p:' .. number, base .. 'c:' .. number, base .. 'm:' .. number)

@@ -8,11 +8,12 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
 from rater.catalog import Catalog
-from rater.engine.codec import codec_for
-from rater.ledger.closing import invoice_for
-from rater.ledger.ledger import Ledger
+from rater.ledger.context import Context
+from rater.ledger.ledger import Ledger, complete
 from rater.ledger.messages import Rerate
 from rater.ledger.outputs import Outputs
+from rater.ledger.sealing import invoice_for
+from rater.ledger.snapshots import adopt_catalog
 from rater.model.calendar import period_of
 from rater.model.errors import TarifaError
 from state.placement import partition_of
@@ -35,17 +36,16 @@ class Difference(msgspec.Struct, tag_field="type", tag="difference"):
 
 async def differences(reader: Reader, numbers: list[str], month: int, catalog: Catalog) -> AsyncIterator[Difference]:
     require_compatible(await reader.current_catalog(), catalog)
-    codec = codec_for(catalog)
     for number in numbers:
         ledger = await reader.ledger(number, wanted=lambda _: True)
         if ledger and ledger.profile.catalog != catalog.version and month >= ledger.profile.first_open:
-            for difference in _differences_of(ledger, month, Outputs(catalog, codec, open_months=0)):
+            for difference in _differences_of(ledger, month, catalog):
                 yield difference
 
 
-def _differences_of(ledger: Ledger, month: int, outputs: Outputs) -> Iterator[Difference]:
+def _differences_of(ledger: Ledger, month: int, catalog: Catalog) -> Iterator[Difference]:
     """All of an account's open months move to the new catalog together, so all are compared."""
-    currency = outputs.catalog.currency
+    currency = catalog.currency
     months = sorted({month, *ledger.profile.months})
 
     def totals() -> list[int]:
@@ -53,7 +53,8 @@ def _differences_of(ledger: Ledger, month: int, outputs: Outputs) -> Iterator[Di
         return [currency.minor_units(Decimal(invoice.total)) if invoice else 0 for invoice in invoices]
 
     before = totals()
-    ledger.adopt_catalog(outputs)
+    ledger.context = Context(catalog)
+    complete(adopt_catalog(ledger, Outputs()))
     for each, old, new in zip(months, before, totals(), strict=True):
         if old != new:
             amounts = currency.text(old), currency.text(new), currency.text(new - old)

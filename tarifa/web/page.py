@@ -57,7 +57,7 @@ def page_route(guard: RequestGuard) -> web.RouteDef:
 async def _views(statement: Statement) -> dict[str, Any]:
     account, month = statement.ledger.account, statement.month
     earlier, later = (m if account.timeline.during(m) else None for m in (month - 1, month + 1))
-    last = max(statement.ledger.page.month, account.catalog.calendar.month_of(statement.now))
+    last = max(statement.ledger.state.month, account.catalog.calendar.month_of(statement.now))
     views = {
         "month": month,
         "earlier": earlier,

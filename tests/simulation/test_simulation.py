@@ -5,7 +5,7 @@ import os
 import pytest
 
 from rater.catalog import load_catalog
-from rater.ledger import book
+from rater.ledger import rerating
 from streams import batch
 from streams.partition import Partition
 from tests.simulation import fakes
@@ -36,7 +36,7 @@ def small_limits(monkeypatch):
     """The simulated months are short, and would otherwise never see a checkpoint or a batch that is cut short."""
     monkeypatch.setattr(batch, "MOST_JOURNAL_ROWS", 20)
     monkeypatch.setattr(batch, "MOST_RECORDS", 30)
-    monkeypatch.setattr(book, "CHECKPOINT_EVERY", 3)
+    monkeypatch.setattr(rerating, "CHECKPOINT_EVERY", 3)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

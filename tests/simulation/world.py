@@ -14,7 +14,8 @@ import msgspec
 
 import tarifa
 from rater.catalog import load_catalog
-from rater.ledger.closing import invoice_for
+from rater.ledger.context import Context
+from rater.ledger.sealing import invoice_for
 from rater.model.calendar import parse_period
 from state import keys
 from state.format import decode_ledger
@@ -173,7 +174,9 @@ class World:
         for number in sorted(self._numbers()):
             data = self.redis.partitions[partition_of(number.encode(), self.partitions)]
             ledgers.append(
-                decode_ledger(catalog, number, data[keys.PROFILE + number], data[keys.MONTH_STATE + number], None)
+                decode_ledger(
+                    Context(catalog), number, data[keys.PROFILE + number], data[keys.MONTH_STATE + number], None
+                )
             )
         for period in sorted({event["time"][:7] for event in self.events})[-3:]:
             billed = tarifa.bill(self.events, period, catalog=self.correction and self.correction[0])

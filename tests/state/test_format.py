@@ -3,17 +3,17 @@
 import pytest
 
 from rater.engine.counters import Counters
-from rater.ledger.entries import MonthState, Profile
+from rater.ledger.profile import MonthState, Profile
 from rater.model.invoices import Invoice, InvoiceLine
 from state.format import decode_profile, encode, encode_profile
 from state.invoices import KEPT_DAYS, invoice_in, with_invoices
 
 
 def profile_with(months):
-    pages = {
+    states = {
         m: MonthState(m, Counters({m: {"mozaik-m/credit": m * 7}}), {"call": (m, 0)}) for m in range(24_000, months)
     }
-    return Profile("0123456789ab", pages=pages)
+    return Profile("0123456789ab", month_states=states)
 
 
 def invoice(period, total="10.00"):

@@ -1,4 +1,4 @@
-"""Batches on a real Redis. The short way for routine usage must leave no trace of having been taken."""
+"""Batches on a real Redis. The fast path must leave no trace of having been taken."""
 
 import asyncio
 import json
@@ -10,8 +10,8 @@ from aiokafka.record.default_records import DefaultRecord
 
 from rater.catalog import load_catalog
 from rater.engine.codec import Codec
-from rater.ledger.id_filter import LONGEST_SCAN, MARK_BYTES
-from rater.ledger.outputs import Outputs
+from rater.ledger.context import Context
+from rater.ledger.id_filter import HASH_BYTES, LONGEST_SCAN
 from state.accounts import Accounts
 from state.cached import Cached
 from state.connection import connect
@@ -43,7 +43,7 @@ class Site:
         self.append([event if isinstance(event, bytes) else json.dumps(event).encode() for event in events])
         await self.store.claim()
         while self.offset < len(self.log):
-            batch = Batch(self.accounts, Outputs(load_catalog(), self.codec, 4), Outbox("site", ONE_EACH, 0))
+            batch = Batch(self.accounts, Context(load_catalog(), 4), Outbox("site", ONE_EACH, 0))
             arrivals = Router("site", 0, 1, self.accounts, self.codec).read(self.log[self.offset :][:500])
             self.offset += await batch.rate(arrivals, turn or asyncio.Lock())
             await self.store.commit(self.offset, 0, batch.changes.commands(), b"")
@@ -70,8 +70,8 @@ async def new_site(stack, prefix):
 
 
 @pytest.fixture
-def routine(monkeypatch):
-    """The ids of the events that took the short way."""
+def fast(monkeypatch):
+    """The ids of the events that took the fast path."""
     ids, post = [], Cached.post
 
     def noted(account, event, *arguments):
@@ -94,40 +94,40 @@ def awkward_traffic():
     return [event for _, event in sorted(enumerate(events + events[::9]), key=lambda e: e[0] + chance.uniform(0, 30))]
 
 
-@pytest.mark.parametrize(("make", "least_routine"), [(ordinary_traffic, 10_000), (awkward_traffic, 50)])
-async def test_routine_usage_is_sent_and_stored_as_the_ledger_would(
-    new_site, routine, monkeypatch, make, least_routine
+@pytest.mark.parametrize(("make", "least_fast"), [(ordinary_traffic, 10_000), (awkward_traffic, 50)])
+async def test_usage_on_the_fast_path_is_sent_and_stored_as_the_ledger_would(
+    new_site, fast, monkeypatch, make, least_fast
 ):
     quick, slow, events = new_site("-quick"), new_site("-slow"), make()
     await quick.rate(events)
-    assert len(routine) >= least_routine
+    assert len(fast) >= least_fast
     monkeypatch.setattr(Cached, "post", lambda *_: False)
     await slow.rate(events)
     assert quick.records == slow.records
     assert await quick.stored() == await slow.stored() != {}
 
 
-async def test_what_turns_out_not_to_be_routine_is_counted_once(new_site, routine):
+async def test_what_has_to_leave_the_fast_path_is_counted_once(new_site, fast):
     site, day = new_site(), "2016-06-{:02}T10:00:00".format
     first, small, late, over = (data(MOBILE, mb << 20, day(at)) for mb, at in [(1, 2), (1, 9), (1, 8), (600, 10)])
     await site.rate([account(MOBILE, "mozaik-xs"), first, small, late, small, over])
-    assert routine == [small["id"], late["id"]]
+    assert fast == [small["id"], late["id"]]
     rated = [record for record in site.records if record["type"] == "rated"]
     assert [record["id"] for record in rated] == [first["id"], small["id"], late["id"], over["id"]]
     assert [record["kind"] for record in site.records if "kind" in record] == ["threshold", "throttle"]
 
 
-async def test_usage_is_routine_for_an_account_just_loaded_and_across_its_data_cycles(new_site, routine):
+async def test_usage_takes_the_fast_path_for_an_account_just_loaded_and_across_its_data_cycles(new_site, fast):
     site, day = new_site(), "2016-06-{:02}T10:00:00".format
     await site.rate([account(MOBILE, "mozaik-xs", cycle_day=10), data(MOBILE, 5 << 20, day(2))])
     site.accounts.clear()
     await site.rate(events := [data(MOBILE, 1 << 20, day(at)) for at in (8, 11, 9)])
-    assert routine == [event["id"] for event in events]
+    assert fast == [event["id"] for event in events]
     first, *lefts = (record["lines"][0]["left"] >> 20 for record in site.records)
     assert lefts == [first - 1, first + 4, first - 2]
 
 
-async def test_a_cancel_that_came_first_strikes_usage_that_would_be_routine(new_site):
+async def test_a_cancel_that_came_first_cancels_usage_that_would_take_the_fast_path(new_site):
     site, kept, mistake = new_site(), call(FIXED, LOCAL, 60), call(FIXED, LOCAL, 60, "2016-06-20T10:00:00")
     await site.rate([account(FIXED, "alap"), kept, cancel(mistake)])
     site.accounts.clear()
@@ -135,11 +135,11 @@ async def test_a_cancel_that_came_first_strikes_usage_that_would_be_routine(new_
     assert [record["id"] for record in site.records] == [kept["id"], later["id"]]
 
 
-async def test_a_very_busy_account_has_its_repeats_caught(new_site, routine):
-    site, start, most_scanned = new_site(), datetime(2016, 6, 2), LONGEST_SCAN // MARK_BYTES
+async def test_a_very_busy_account_has_its_repeats_caught(new_site, fast):
+    site, start, most_scanned = new_site(), datetime(2016, 6, 2), LONGEST_SCAN // HASH_BYTES
     calls = [call(FIXED, LOCAL, 60, (start + timedelta(minutes=n)).isoformat()) for n in range(most_scanned + 600)]
     await site.rate([account(FIXED, "alap"), *calls])
-    assert len(routine) < most_scanned and isinstance(site.accounts.cached[FIXED].marks, set)
+    assert len(fast) > most_scanned and isinstance(site.accounts.cached[FIXED].id_filter, set)
     await site.rate([calls[0], calls[-1]])
     site.accounts.clear()
     await site.rate([calls[most_scanned]])
@@ -155,14 +155,14 @@ async def test_a_batch_ends_early_when_it_has_many_records_and_the_next_goes_on(
     assert sorted(map(json.dumps, cut.records)) == sorted(map(json.dumps, whole.records)) != []
 
 
-async def test_partitions_rate_one_at_a_time_and_leave_the_event_loop_free(new_site, routine):
+async def test_partitions_rate_one_at_a_time_and_leave_the_event_loop_free(new_site, fast):
     turn, seen = asyncio.Lock(), set()
     times = [(datetime(2016, 6, 2) + timedelta(minutes=n)).isoformat() for n in range(499)]
     calls = {number: [call(number, LOCAL, 60, time) for time in times] for number in (FIXED, "+3612345679")}
     rating = asyncio.gather(*(new_site(n).rate([account(n, "alap"), *events], turn) for n, events in calls.items()))
     while not rating.done():
-        seen.add(len(routine))
+        seen.add(len(fast))
         await asyncio.sleep(0)
     one, other = ([event["id"] for event in events[1:]] for events in calls.values())
-    assert routine in (one + other, other + one)
+    assert fast in (one + other, other + one)
     assert len(seen) > 4

@@ -1,20 +1,13 @@
 """Events in the order of their arrival, and the records that each one brings out."""
 
 import json
-from collections import defaultdict, deque
-from copy import deepcopy
+from collections import deque
 
-import msgspec
 import pytest
 
 from rater.catalog import load_catalog
 from rater.engine.account import Account
-from rater.engine.codec import Codec
-from rater.ledger.entries import Entry
-from rater.ledger.journal import JournalNeeded
-from rater.ledger.ledger import Ledger
 from rater.ledger.messages import Expire, Rerate
-from rater.ledger.outputs import Outputs
 from rater.model.calendar import DAY, parse_period
 from tests.support.events import (
     AUSTRIA,
@@ -29,110 +22,42 @@ from tests.support.events import (
     order,
     write_catalog,
 )
+from tests.support.ledgers import NOW, Ledgers, charges, june, reasons, restrictions
 
 MB = 1 << 20
-NOW = 1_600_000_000_000_000
 LINE = "+3619998877"
-
-
-class Ledgers:
-    """Ledgers with their journals put away after every event, so that each look at one is counted."""
-
-    def __init__(self, *events):
-        self.catalog = load_catalog()
-        self.ledgers, self.rows, self.invoices = {}, defaultdict(list), []
-        self.journals_read, self.keep_journals = 0, False
-        self.send(*events)
-
-    def send(self, *events, received=NOW):
-        outputs = Outputs(self.catalog, Codec(self.catalog), open_months=4)
-        for event in events:
-            payload = json.dumps(event).encode()
-            entry = Entry(outputs.codec.decode(payload, received), 0, 0, payload=payload)
-            self._apply(entry.event.subscriber, Ledger.receive, entry, received, outputs)
-            self._deliver(outputs)
-        return self._records(outputs)
-
-    def tell(self, message):
-        outputs = Outputs(self.catalog, Codec(self.catalog), open_months=4)
-        outputs.messages.append(message)
-        self._deliver(outputs)
-        return self._records(outputs)
-
-    def _deliver(self, outputs):
-        while outputs.messages:
-            message = outputs.messages.pop(0)
-            self._apply(message.to, Ledger.handle, message, outputs)
-
-    def _apply(self, number, method, *arguments):
-        ledger = self.ledgers.get(number) or self.ledgers.setdefault(number, Ledger.new(self.catalog, number))
-        while True:
-            try:
-                method(ledger, *arguments)
-                break
-            except JournalNeeded as needed:
-                self.journals_read += 1
-                for month in needed.months:
-                    ledger.attach(month, deepcopy(self.rows[number, month]))
-        outputs = arguments[-1]
-        for entry in outputs.entries:
-            self.rows[number, entry.event.month].append(deepcopy(entry))
-        for month in outputs.dropped_months:
-            del self.rows[number, month]
-        outputs.entries, outputs.dropped_months = [], []
-        ledger.journals = ledger.journals if self.keep_journals else {}
-
-    def _records(self, outputs):
-        self.invoices += outputs.invoices
-        return json.loads(msgspec.json.encode([*outputs.rated, *outputs.notifications, *outputs.rejected]))
-
-
-def charges(records):
-    return [(r["id"], r["revision"], r["charge"], r["delta"]) for r in records if r["type"] == "rated"]
-
-
-def reasons(records):
-    return [r["reason"] for r in records if r["type"] == "rejected"]
-
-
-def restrictions(records):
-    return [r["kind"] for r in records if r["type"] == "notification" and r["kind"] != "threshold"]
-
-
-def june(day, hour=10):
-    return f"2016-06-{day:02}T{hour:02}:00:00"
 
 
 def test_a_late_call_takes_the_free_minutes_from_the_one_that_had_them():
     later, earlier = call(FIXED, LOCAL, 100 * 60, june(9)), call(FIXED, LOCAL, 10 * 60, june(8))
-    desk = Ledgers(account(FIXED, "szazperces"), later)
-    assert charges(desk.send(earlier)) == [(earlier["id"], 0, "0.00", "0.00"), (later["id"], 1, "300.00", "300.00")]
+    ledgers = Ledgers(account(FIXED, "szazperces"), later)
+    assert charges(ledgers.send(earlier)) == [(earlier["id"], 0, "0.00", "0.00"), (later["id"], 1, "300.00", "300.00")]
 
 
 @pytest.mark.parametrize(("first_minutes", "charge"), [(10, "0.00"), (200, "30.00")])
 def test_a_late_call_needs_no_journal_while_a_counter_has_room_or_had_none(first_minutes, charge):
-    desk = Ledgers(
+    ledgers = Ledgers(
         account(FIXED, "szazperces"), call(FIXED, LOCAL, first_minutes * 60, june(2)), call(FIXED, LOCAL, 60, june(9))
     )
     late = call(FIXED, LOCAL, 60, june(8))
-    assert charges(desk.send(late)) == [(late["id"], 0, charge, charge)]
-    assert desk.journals_read == 0
+    assert charges(ledgers.send(late)) == [(late["id"], 0, charge, charge)]
+    assert ledgers.journals_read == 0
 
 
 def test_a_backdated_snapshot_revises_only_what_it_changes():
     before, after = call(FIXED, LOCAL, 60, june(2)), call(FIXED, LOCAL, 60, june(20))
-    desk = Ledgers(account(FIXED, "alap"), before, after)
-    assert charges(desk.send(account(FIXED, "alap", june(10), options=["alap-local"]))) == [
+    ledgers = Ledgers(account(FIXED, "alap"), before, after)
+    assert charges(ledgers.send(account(FIXED, "alap", june(10), options=["alap-local"]))) == [
         (after["id"], 1, "0.00", "-20.24")
     ]
 
 
 def test_a_cancel_voids_its_target_and_a_cancel_of_that_brings_it_back():
     target = call(FIXED, LOCAL, 60)
-    desk, mistake = Ledgers(account(FIXED, "alap"), target), cancel(target)
-    [void] = desk.send(mistake)
+    ledgers, mistake = Ledgers(account(FIXED, "alap"), target), cancel(target)
+    [void] = ledgers.send(mistake)
     assert (void["void"], void["revision"], void["charge"], void["delta"]) == (True, 1, "0.00", "-20.24")
-    assert charges(desk.send(cancel(mistake))) == [(target["id"], 2, "20.24", "20.24")]
+    assert charges(ledgers.send(cancel(mistake))) == [(target["id"], 2, "20.24", "20.24")]
 
 
 def test_an_event_whose_cancel_came_first_is_never_rated():
@@ -141,32 +66,32 @@ def test_an_event_whose_cancel_came_first_is_never_rated():
 
 
 def test_an_event_that_can_no_longer_be_rated_is_voided_and_then_rejected():
-    desk = Ledgers(account(FIXED, "alap"), call(FIXED, LOCAL, 60, june(9)))
-    void, rejected = desk.send(account(FIXED, "alap", june(5), status="closed"))
+    ledgers = Ledgers(account(FIXED, "alap"), call(FIXED, LOCAL, 60, june(9)))
+    void, rejected = ledgers.send(account(FIXED, "alap", june(5), status="closed"))
     assert (void["void"], void["delta"], rejected["reason"]) == (True, "-20.24", "unknown_subscriber")
 
 
 def test_usage_waits_for_its_account_and_a_new_reason_comes_with_the_original_payload():
     priced, unpriced = call(FIXED, LOCAL, 60), call(FIXED, AUSTRIA, 60, note="as it was sent")
-    desk = Ledgers()
-    assert reasons(desk.send(priced, unpriced)) == ["unknown_subscriber"] * 2
-    rated, rejected = desk.send(account(FIXED, "alap"))
+    ledgers = Ledgers()
+    assert reasons(ledgers.send(priced, unpriced)) == ["unknown_subscriber"] * 2
+    rated, rejected = ledgers.send(account(FIXED, "alap"))
     assert (rated["id"], rated["revision"], rated["charge"]) == (priced["id"], 0, "20.24")
     assert (rejected["reason"], json.loads(rejected["payload"])) == ("no_price", unpriced)
 
 
 def test_a_repeat_is_dropped_and_another_event_with_its_id_is_rejected():
     first = call(FIXED, LOCAL, 60)
-    desk = Ledgers(account(FIXED, "alap"), first, call(FIXED, LOCAL, 60, "2016-08-01T10:00:00"))
-    assert desk.send(first | {"to": "06 1 444 5566"}) == []
-    assert reasons(desk.send(first | {"seconds": 61})) == ["conflicting_id"]
+    ledgers = Ledgers(account(FIXED, "alap"), first, call(FIXED, LOCAL, 60, "2016-08-01T10:00:00"))
+    assert ledgers.send(first | {"to": "06 1 444 5566"}) == []
+    assert reasons(ledgers.send(first | {"seconds": 61})) == ["conflicting_id"]
 
 
 def test_a_further_line_moves_between_accounts_with_unbroken_revisions():
     other, usage = "+3612345679", call(LINE, LOCAL, 60, june(9))
-    desk = Ledgers(usage)
-    [first] = desk.send(account(FIXED, "bazis-plusz", access="isdn2", lines=[LINE]))
-    void, second = desk.send(account(other, "favorit-extra", june(5), access="isdn2", lines=[LINE]))
+    ledgers = Ledgers(usage)
+    [first] = ledgers.send(account(FIXED, "bazis-plusz", access="isdn2", lines=[LINE]))
+    void, second = ledgers.send(account(other, "favorit-extra", june(5), access="isdn2", lines=[LINE]))
     assert [(r["account"], r["revision"], r["delta"]) for r in (first, void, second)] == [
         (FIXED, 0, "17.70"),
         (FIXED, 1, "-17.70"),
@@ -176,21 +101,21 @@ def test_a_further_line_moves_between_accounts_with_unbroken_revisions():
 
 def test_a_throttle_is_released_when_its_cause_goes_and_raised_when_it_is_due_again():
     heavy = data(MOBILE, 60 * MB, june(9))
-    desk = Ledgers(account(MOBILE, "like"))
-    assert restrictions(desk.send(heavy)) == ["throttle"]
-    assert restrictions(desk.send(cancel(heavy))) == ["release"]
-    assert restrictions(desk.send(data(MOBILE, 60 * MB, june(8)))) == ["throttle"]
+    ledgers = Ledgers(account(MOBILE, "like"))
+    assert restrictions(ledgers.send(heavy)) == ["throttle"]
+    assert restrictions(ledgers.send(cancel(heavy))) == ["release"]
+    assert restrictions(ledgers.send(data(MOBILE, 60 * MB, june(8)))) == ["throttle"]
 
 
 def test_a_throttle_is_not_raised_again_when_an_earlier_event_turns_out_to_be_its_cause():
-    desk = Ledgers(account(MOBILE, "like"), data(MOBILE, 60 * MB, june(9)))
-    assert [r["type"] for r in desk.send(data(MOBILE, 60 * MB, june(8)))] == ["rated"]
+    ledgers = Ledgers(account(MOBILE, "like"), data(MOBILE, 60 * MB, june(9)))
+    assert [r["type"] for r in ledgers.send(data(MOBILE, 60 * MB, june(8)))] == ["rated"]
 
 
 def test_late_data_reaches_across_the_end_of_the_month_into_its_cycle():
     july = data(MOBILE, 30 * MB, "2016-07-02T10:00:00")
-    desk = Ledgers(account(MOBILE, "like", cycle_day=10), july)
-    throttle = desk.send(data(MOBILE, 30 * MB, june(20)))[-1]
+    ledgers = Ledgers(account(MOBILE, "like", cycle_day=10), july)
+    throttle = ledgers.send(data(MOBILE, 30 * MB, june(20)))[-1]
     assert (throttle["kind"], throttle["event"], throttle["until"]) == (
         "throttle",
         july["id"],
@@ -200,15 +125,15 @@ def test_late_data_reaches_across_the_end_of_the_month_into_its_cycle():
 
 def test_a_late_pass_prices_the_roaming_data_of_the_next_month():
     roaming = data(MOBILE, 11 * MB, "2016-07-01T08:00:00", roaming="AT")
-    desk = Ledgers(account(MOBILE, "eco"), roaming)
-    records = desk.send(order(MOBILE, "travel-surf-s", june(30, 22)))
+    ledgers = Ledgers(account(MOBILE, "eco"), roaming)
+    records = ledgers.send(order(MOBILE, "travel-surf-s", june(30, 22)))
     assert ([charge for _, _, charge, _ in charges(records)], restrictions(records)) == (["690.00", "0.00"], ["block"])
 
 
 def test_a_future_snapshot_releases_from_its_own_time_and_a_sooner_one_brings_that_forward():
-    desk = Ledgers(account(MOBILE, "like"), data(MOBILE, 60 * MB, june(9)))
-    [planned] = desk.send(account(MOBILE, "like-300", june(25)))
-    [sooner] = desk.send(account(MOBILE, "like", june(10), options=["netplusz-gold"]))
+    ledgers = Ledgers(account(MOBILE, "like"), data(MOBILE, 60 * MB, june(9)))
+    [planned] = ledgers.send(account(MOBILE, "like-300", june(25)))
+    [sooner] = ledgers.send(account(MOBILE, "like", june(10), options=["netplusz-gold"]))
     assert [(n["kind"], n["time"][:10]) for n in (planned, sooner)] == [
         ("release", "2016-06-25"),
         ("release", "2016-06-10"),
@@ -217,68 +142,68 @@ def test_a_future_snapshot_releases_from_its_own_time_and_a_sooner_one_brings_th
 
 def test_news_of_an_old_cycle_does_not_lift_the_throttle_of_the_current_one():
     old = data(MOBILE, 60 * MB, june(9))
-    desk = Ledgers(account(MOBILE, "like"), old, data(MOBILE, 60 * MB, "2016-07-09T10:00:00"))
-    assert restrictions(desk.send(cancel(old))) == []
+    ledgers = Ledgers(account(MOBILE, "like"), old, data(MOBILE, 60 * MB, "2016-07-09T10:00:00"))
+    assert restrictions(ledgers.send(cancel(old))) == []
 
 
 def test_a_throttle_whose_release_was_held_back_is_not_raised_again():
     old, current = data(MOBILE, 60 * MB, june(9)), data(MOBILE, 60 * MB, "2016-07-09T10:00:00")
-    desk = Ledgers(account(MOBILE, "like"), old, current, mistake := cancel(old), cancel(current))
-    assert restrictions(desk.send(cancel(mistake))) == []
+    ledgers = Ledgers(account(MOBILE, "like"), old, current, mistake := cancel(old), cancel(current))
+    assert restrictions(ledgers.send(cancel(mistake))) == []
 
 
 def test_a_release_does_not_lift_the_throttle_that_follows_it_in_the_same_instant():
-    desk = Ledgers(account(MOBILE, "net-and-roll", june(9), data_mb=50), data(MOBILE, 60 * MB, june(9)))
-    desk.send(account(MOBILE, "like"))
-    assert restrictions(desk.send(data(MOBILE, 60 * MB, june(5)))) == []
+    ledgers = Ledgers(account(MOBILE, "net-and-roll", june(9), data_mb=50), data(MOBILE, 60 * MB, june(9)))
+    ledgers.send(account(MOBILE, "like"))
+    assert restrictions(ledgers.send(data(MOBILE, 60 * MB, june(5)))) == []
 
 
 def test_a_month_closes_with_its_invoice_and_then_takes_only_snapshots():
     early, autumn = call(FIXED, LOCAL, 60), call(FIXED, LOCAL, 60, "2016-09-05T10:00:00")
-    desk = Ledgers(account(FIXED, "alap"), early, autumn)
-    assert desk.invoices == []
-    desk.send(call(FIXED, TELEKOM, 60, "2016-10-05T10:00:00"))
-    assert [(invoice.period, invoice.total) for invoice in desk.invoices] == [("2016-06", "4420.24")]
-    assert (FIXED, parse_period("2016-06")) not in desk.rows
-    assert reasons(desk.send(call(FIXED, LOCAL, 60), cancel(early), order(FIXED, "tdsl-setup"))) == ["too_late"] * 3
+    ledgers = Ledgers(account(FIXED, "alap"), early, autumn)
+    assert ledgers.invoices == []
+    ledgers.send(call(FIXED, TELEKOM, 60, "2016-10-05T10:00:00"))
+    assert [(invoice.period, invoice.total) for invoice in ledgers.invoices] == [("2016-06", "4420.24")]
+    assert (FIXED, parse_period("2016-06")) not in ledgers.rows
+    assert reasons(ledgers.send(call(FIXED, LOCAL, 60), cancel(early), order(FIXED, "tdsl-setup"))) == ["too_late"] * 3
     backdated = account(FIXED, "alap", june(1, 5), options=["alap-local"])
-    assert charges(desk.send(backdated)) == [(autumn["id"], 1, "0.00", "-20.24")]
-    assert desk.journals_read == 1
+    assert charges(ledgers.send(backdated)) == [(autumn["id"], 1, "0.00", "-20.24")]
+    assert ledgers.journals_read == 1
 
 
 def test_an_extra_ordered_in_a_closed_month_stays_on_through_a_replay():
-    desk = Ledgers(
+    ledgers = Ledgers(
         account(MOBILE, "mozaik-xs"), order(MOBILE, "+ExtraPerc"), call(MOBILE, LOCAL, 60, "2017-01-09T10:00:00")
     )
     late = call(MOBILE, LOCAL, 100 * 60, "2017-01-05T10:00:00")
-    assert [charge for _, _, charge, _ in charges(desk.send(late))] == ["510.00", "39.00"]
+    assert [charge for _, _, charge, _ in charges(ledgers.send(late))] == ["510.00", "39.00"]
 
 
 def test_a_new_catalog_revises_changed_charges_and_prices_what_waited(tmp_path):
     local, mobile, abroad = call(FIXED, LOCAL, 60), call(FIXED, TELEKOM, 60), call(FIXED, AUSTRIA, 60)
-    desk = Ledgers(account(FIXED, "alap"), local, mobile, abroad)
-    desk.catalog = load_catalog(write_catalog(tmp_path, 'plans.alap.rates.local.price = "16"', zones="AT,1\n"))
-    assert desk.tell(Rerate(FIXED, parse_period("2016-01"))) == []
-    records = desk.tell(Rerate(FIXED, parse_period("2016-06")))
+    ledgers = Ledgers(account(FIXED, "alap"), local, mobile, abroad)
+    ledgers.catalog = load_catalog(write_catalog(tmp_path, 'plans.alap.rates.local.price = "16"', zones="AT,1\n"))
+    assert ledgers.tell(Rerate(FIXED, parse_period("2016-01"))) == []
+    records = ledgers.tell(Rerate(FIXED, parse_period("2016-06")))
     assert charges(records) == [(local["id"], 1, "21.00", "0.76"), (abroad["id"], 0, "61.90", "61.90")]
-    assert {record["catalog"] for record in records} == {desk.catalog.version}
+    assert {record["catalog"] for record in records} == {ledgers.catalog.version}
 
 
 def test_what_waits_for_no_account_expires_unless_more_has_come_since():
-    desk = Ledgers(call(FIXED, LOCAL, 60), call(MOBILE, LOCAL, 60))
-    desk.send(call(MOBILE, LOCAL, 60), received=NOW + 2 * DAY)
+    ledgers = Ledgers(call(FIXED, LOCAL, 60), call(MOBILE, LOCAL, 60))
+    ledgers.send(call(MOBILE, LOCAL, 60), received=NOW + 2 * DAY)
     for number in (FIXED, MOBILE):
-        desk.tell(Expire(number, cutoff=NOW + DAY))
-    assert len(desk.send(account(FIXED, "alap"))) == 0
-    assert len(desk.send(account(MOBILE, "eco"))) == 2
+        ledgers.tell(Expire(number, cutoff=NOW + DAY))
+    assert len(ledgers.send(account(FIXED, "alap"))) == 0
+    assert len(ledgers.send(account(MOBILE, "eco"))) == 2
 
 
 def test_replays_on_a_busy_account_cost_in_proportion_to_its_events(monkeypatch):
     ratings, rate = deque(), Account.rate
     monkeypatch.setattr(Account, "rate", lambda self, event: ratings.append(None) or rate(self, event))
-    desk = Ledgers(account(FIXED, "alap"))
-    desk.keep_journals = True
+    ledgers = Ledgers(account(FIXED, "alap"))
+    ledgers.keep_journals = True
     for minute in range(3000):
         usage = call(FIXED, LOCAL, 60, f"2016-06-{2 + minute // 1440:02}T{minute // 60 % 24:02}:{minute % 60:02}:00")
-        desk.send(usage, *[cancel(usage)] * (minute % 100 == 99))
+        ledgers.send(usage, *[cancel(usage)] * (minute % 100 == 99))
     assert len(ratings) < 4 * 3000  # going back to the month's start for each cancel would make it 16 times

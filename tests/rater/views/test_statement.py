@@ -3,12 +3,13 @@
 import json
 
 from rater.catalog import load_catalog
-from rater.engine.codec import Codec
+from rater.ledger.context import Context
 from rater.ledger.entries import Entry
-from rater.ledger.ledger import Ledger
+from rater.ledger.intake import receive
+from rater.ledger.ledger import Ledger, complete
 from rater.ledger.outputs import Outputs
 from rater.model.calendar import FOREVER, parse_period
-from rater.views.balances import standing
+from rater.views.balances import balances
 from rater.views.statement import itemise, spend_by_day
 from tests.support.events import FIXED, LOCAL, MOBILE, account, call
 
@@ -16,12 +17,12 @@ JUNE = parse_period("2016-06")
 
 
 def ledger_of(*events, catalog=None):
-    catalog = load_catalog(catalog)
-    codec = Codec(catalog)
-    ledger, effects = Ledger.new(catalog, events[0]["subscriber"]), Outputs(catalog, codec, open_months=4)
+    context = Context(load_catalog(catalog), open_months=4)
+    ledger = Ledger.new(context, events[0]["subscriber"])
     ledger.attach(JUNE, ())
     for offset, event in enumerate(events):
-        ledger.receive(Entry(codec.decode(json.dumps(event).encode(), FOREVER), 0, offset), 0, effects)
+        entry = Entry(context.codec.decode(json.dumps(event).encode(), FOREVER), 0, offset)
+        complete(receive(ledger, entry, 0, Outputs()))
     return ledger
 
 
@@ -52,7 +53,7 @@ def test_a_group_allowance_shows_only_on_the_plans_it_is_for(tmp_path):
 
     def allowances(plan):
         return [
-            (a.id, a.limit) for a in standing(ledger_of(account(MOBILE, plan), catalog=tmp_path), JUNE, 0).allowances
+            (a.id, a.limit) for a in balances(ledger_of(account(MOBILE, plan), catalog=tmp_path), JUNE, 0).allowances
         ]
 
     assert allowances("eco") == [("voice/gift", 300)]
@@ -61,5 +62,5 @@ def test_a_group_allowance_shows_only_on_the_plans_it_is_for(tmp_path):
 
 def test_a_late_start_shows_its_share_of_the_month():
     ledger = ledger_of(account(MOBILE, "mozaik-s", "2016-06-16T00:00:00", options=["extra-sms"]))
-    shown = standing(ledger, JUNE, FOREVER)
+    shown = balances(ledger, JUNE, FOREVER)
     assert (shown.credits[0].limit, shown.allowances[0].limit) == ("2845.00", 15)
