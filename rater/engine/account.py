@@ -1,21 +1,34 @@
 """The engine: one account's events in, in order, and their charges out. Files and the stream both call it."""
 
+from bisect import bisect_right
+from operator import attrgetter
+
+from msgspec.structs import replace
+
 from rater.catalog import Catalog, schema
 from rater.catalog.mistakes import unknown
 from rater.catalog.rules import Option, as_of, fitting_fee, goes_with
 from rater.engine.charge import Charge
 from rater.engine.counters import Counters, Notice, Pass, Switch
-from rater.engine.data import in_effect, pool_use, release
+from rater.engine.data import pool_use
+from rater.engine.restrictions import follow_numbers, in_effect, release
+from rater.engine.spend_limit import count_charge, review_limit, spent
 from rater.engine.timeline import Terms, Timeline
 from rater.engine.usage import rate_usage
 from rater.model.calendar import FOREVER, HOUR, period_of
 from rater.model.errors import Rejection
 from rater.model.events import Chargeable, Order, Snapshot, Usage
+from rater.model.names import is_name
 from rater.model.records import Line, Rated
+
+_time = attrgetter("time")
 
 
 class Account:
-    """`snapshots` are all the valid ones, future ones too. What events raise collects in `notices`."""
+    """`number` is its phone number or its name. `snapshots` are all the valid ones, future ones too.
+
+    What events and snapshots raise collects in `notices`.
+    """
 
     __slots__ = ("_terms", "catalog", "counters", "notices", "number", "snapshots", "timeline")
 
@@ -36,14 +49,16 @@ class Account:
             terms = self._terms = self.timeline.terms(time)
         elif time > self.counters.latest:
             self.counters.latest = time
-        further_line = event.subscriber != self.number
-        if terms is None or (further_line and event.subscriber not in terms.snapshot.lines):
+        on_a_line = event.subscriber != self.number
+        if terms is None or (on_a_line and event.subscriber not in terms.snapshot.lines):
+            held = "has this name" if is_name(event.subscriber) else "holds this number"
             raise Rejection(
                 "unknown_subscriber",
-                f"No open account holds this number at {self.catalog.calendar.text(time)}. Send an `account` "
+                f"No open account {held} at {self.catalog.calendar.text(time)}. Send an `account` "
                 "event dated no later; on a stream this event is then rated by itself.",
             )
         if isinstance(event, Usage):
+            further_line = on_a_line and event.subscriber != terms.snapshot.own_number
             return rate_usage(event, terms, self.counters, self.notices, further_line)
         return self._order(event, terms)
 
@@ -52,15 +67,40 @@ class Account:
         return terms if terms and terms.start <= instant < terms.end else self.timeline.terms(instant)
 
     def advance(self, instant: int = FOREVER) -> None:
-        """Let the snapshots up to an instant take effect. One may end a throttle."""
-        counters = self.counters
-        if self.snapshots and self.snapshots[-1].time > counters.latest:
-            for snapshot in self.snapshots:
-                if counters.latest < snapshot.time <= instant:
-                    counters.turning_point = snapshot.time
-                    self._review_throttle(snapshot)
+        """Let the snapshots up to an instant take effect. One may end a restriction, move it, or raise a block."""
+        counters, snapshots = self.counters, self.snapshots
+        if snapshots and snapshots[-1].time > counters.latest:
+            first = bisect_right(snapshots, counters.latest, key=_time)
+            end = bisect_right(snapshots, instant, key=_time)
+            before = snapshots[first - 1] if first else None
+            for index in range(first, end):
+                snapshot = snapshots[index]
+                counters.turning_point = snapshot.time
+                self._review_throttle(snapshot)
+                if index + 1 == end or snapshots[index + 1].time > snapshot.time:  # else it is never in force
+                    self._take_over(before, snapshot)
+                    before = snapshot
         if instant > counters.latest:
             counters.latest = instant
+
+    def awaits_snapshot(self) -> bool:
+        """Whether a snapshot dated after the latest event may raise a notice, which cannot wait for the next one."""
+        counters, snapshots = self.counters, self.snapshots
+        if not snapshots or snapshots[-1].time <= counters.latest:
+            return False
+        to_come = snapshots[bisect_right(snapshots, counters.latest, key=_time) :]
+        return bool(counters.restrictions()) or any(
+            snapshot.spend_limit is not None and spent(counters, snapshot.month) for snapshot in to_come
+        )
+
+    def _take_over(self, before: Snapshot | None, snapshot: Snapshot) -> None:
+        counters, notices = self.counters, self.notices
+        if counters.throttle:
+            counters.throttle = follow_numbers(counters.throttle, snapshot, notices)
+        if (current := counters.roaming_pass) and current.restriction:
+            counters.roaming_pass = replace(current, restriction=follow_numbers(current.restriction, snapshot, notices))
+        if snapshot.spend_limit is not None or counters.spend_block:
+            review_limit(before, snapshot, self.catalog.calendar, counters, notices)
 
     def _review_throttle(self, snapshot: Snapshot) -> None:
         throttle = self.counters.throttle
@@ -80,6 +120,8 @@ class Account:
         else:
             cause = unknown("product", event.product, [*catalog.purchases, *catalog.switches]).rstrip("?")
             raise Rejection("no_price", f"An order of an {cause}. Correct it, or add the product with --catalog.")
+        if charge.amount:
+            count_charge(event, charge.amount, terms, self.counters, self.notices)
         self.counters.turning_point = event.time
         return charge
 
@@ -129,6 +171,7 @@ def rated(catalog: Catalog, account: str, event: Chargeable, charge: Charge, rev
         catalog.version,
         charge.lines,
     )
+    record.labels = event.labels
     if not isinstance(event, Usage):
         record.product = event.product
         return record

@@ -3,40 +3,40 @@
 import re
 from datetime import datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import ceil
 from typing import Any
 
 import msgspec
+from msgspec import Raw
 
 from rater.catalog import Catalog
+from rater.engine.encoding import encode_event
+from rater.engine.payload import heading_of, labels_of, malformed, misshapen, parse, parse_legacy, unframed, value_of
 from rater.model import wire
-from rater.model.calendar import DAY
-from rater.model.errors import Rejection, quoted
+from rater.model.calendar import DAY, parse_period
+from rater.model.errors import Rejection, TarifaError, quoted
 from rater.model.events import PLAIN, Cancel, Choice, Detail, Event, Order, Snapshot, Usage, product_key
+from rater.model.names import account_name, is_name, not_a_subscriber
 from rater.model.numbering import COUNTRIES
 from rater.model.records import Origin, Rejected, rejected
 
-_parse = msgspec.json.Decoder(wire.Message).decode
+__all__ = ["Codec", "codec_for", "malformed"]
+
 _LONGEST_USUAL_TIME = 40
-_HINTS = {
-    "type": "one of call, sms, mms, data, hotspot, order, cancel or account",
-    "time": "write it as 2016-06-10T10:00:00+02:00",
-}
-
-
-class _Names(msgspec.Struct):
-    id: Any = None
-    subscriber: Any = None
-
-
-def malformed(cause: str) -> Rejection:
-    return Rejection("malformed", f"{cause}. Correct the event and send it again.")
 
 
 class Codec:
-    def __init__(self, catalog: Catalog) -> None:
+    """With `legacy`, it reads events as they were read before format 3, so that an older log rebuilds as it was.
+
+    It then takes no frame, no named account and no amount that is a JSON number, and it ignores `labels`,
+    `period` and `spend_limit`.
+    """
+
+    def __init__(self, catalog: Catalog, legacy: bool = False) -> None:
         self._catalog = catalog
+        self._legacy = legacy
+        self._parse = parse_legacy if legacy else parse
         self._calendar = catalog.calendar
         self._normalize = catalog.numbering.normalize
         # The events of one second are many, and share its text.
@@ -45,40 +45,77 @@ class Codec:
 
     def decode(self, payload: bytes, received: int) -> Event:
         """Raises a `Rejection`, and nothing else, whatever the payload."""
-        message = _message(payload)
-        subscriber = self._line(message.subscriber, "subscriber")
+        message = self._parse(payload)
+        subscriber = self._normalize(message.subscriber)
+        if subscriber is None or subscriber[0] != "+":
+            subscriber = self._name(message.subscriber)
         time, month = self._moment(message.time)
-        event = self._event(message, subscriber, time, month)
-        if time > received + DAY and isinstance(event, Usage | Order):
+        if isinstance(message, wire.Labelled):
+            event = self._chargeable(message, subscriber, time, month)
+        elif isinstance(message, wire.Cancel):
+            return Cancel(message.id, subscriber, time, month, message.target, self._period(message.period, month))
+        else:
+            return self._snapshot(message, subscriber, time, month)
+        if time > received + DAY:
             raise Rejection(
                 "future_time",
                 f"It is dated {self._calendar.text(time)}, over 24 hours after it was received. "
                 "Check the sender's clock and send it again.",
             )
+        if message.labels and not self._legacy:
+            event.labels = labels_of(message.labels)
         return event
 
     def rejected(self, rejection: Rejection, payload: bytes, origin: Origin) -> Rejected:
         """The record for a payload that may be no event at all."""
-        try:
-            names = msgspec.json.decode(payload, type=_Names)
-        except (msgspec.DecodeError, RecursionError, UnicodeError):
-            names = _Names()
-        event_id = names.id if isinstance(names.id, str) and 0 < len(names.id) <= 128 else None
-        subscriber = self._normalize(names.subscriber) if isinstance(names.subscriber, str) else None
+        subscriber, event_id, _ = self._heading(payload)
         return rejected(rejection, payload, origin, event_id, subscriber)
+
+    def whereabouts(self, payload: bytes) -> tuple[str, str, int] | None:
+        """The subscriber, id and month of a rejected payload, if all three can be read."""
+        subscriber, event_id, time = self._heading(payload)
+        if not (subscriber and event_id and isinstance(time, str)):
+            return None
+        try:
+            return subscriber, event_id, self._moment(time)[1]
+        except Rejection:
+            return None
 
     def encode(self, event: Event) -> bytes:
         """JSON that decodes to the same event."""
-        head = {"type": event.type, "id": event.id, "subscriber": event.subscriber}
-        body = {name: value for name, value in self._body(event).items() if value is not None}
-        return msgspec.json.encode({**head, "time": self._calendar.text(event.time), **body})
+        return encode_event(self._catalog, event)
+
+    def _heading(self, payload: bytes) -> tuple[str | None, str | None, Any]:
+        heading = heading_of(payload if self._legacy else unframed(payload))
+        event_id = heading.id if isinstance(heading.id, str) and 0 < len(heading.id) <= 128 else None
+        text = heading.subscriber if isinstance(heading.subscriber, str) else ""
+        subscriber = self._normalize(text) or (None if self._legacy else account_name(text))
+        return subscriber, event_id, value_of(heading.time)
+
+    def _name(self, text: str) -> str:
+        """A subscriber that is no whole number."""
+        if self._legacy:
+            raise _no_whole_number(text, "subscriber")
+        if name := account_name(text):
+            return name
+        raise malformed(f"`subscriber` {not_a_subscriber(text)}")
+
+    def _period(self, field: Raw, own_month: int) -> int | None:
+        period = None if self._legacy else value_of(field)
+        if period is None:
+            return None
+        try:
+            month = parse_period(period if isinstance(period, str) else _as_written(field))
+        except TarifaError as error:
+            raise malformed(f"`period` {error}") from None
+        return None if month == own_month else month
 
     def _checked_moment(self, text: str) -> tuple[int, int]:
         """An instant and its month."""
         try:
             moment = msgspec.convert(text, datetime)
         except msgspec.ValidationError as error:
-            raise _misshapen(f"{error} - at `time`") from None
+            raise misshapen(f"{error} - at `time`") from None
         if not 1971 < moment.year < 8999:
             self._check_year(moment)
         if len(text) > _LONGEST_USUAL_TIME:
@@ -93,7 +130,7 @@ class Codec:
         if not 1971 <= year < 9000:
             raise malformed(f"`time` cannot be in the year {year}")
 
-    def _event(self, message: wire.Message, subscriber: str, time: int, month: int) -> Event:
+    def _chargeable(self, message: wire.Labelled, subscriber: str, time: int, month: int) -> Usage | Order:
         event_id = message.id
         if type(message) is wire.Data:
             detail = None if message.roaming is None else self._detail(message.roaming)
@@ -118,18 +155,8 @@ class Codec:
             )
         if isinstance(message, wire.Hotspot):
             return Usage(event_id, subscriber, time, month, "hotspot", ceil(message.seconds))
-        if isinstance(message, wire.Order):
-            return Order(event_id, subscriber, time, month, _product(message.product))
-        if isinstance(message, wire.Cancel):
-            return Cancel(event_id, subscriber, time, month, message.target)
-        assert isinstance(message, wire.Account)
-        return self._snapshot(message, subscriber, time, month)
-
-    def _line(self, text: str, field: str) -> str:
-        number = self._normalize(text)
-        if number is None or number[0] != "+":
-            raise malformed(f"`{field}` {quoted(text)} is not a whole phone number")
-        return number
+        assert isinstance(message, wire.Order)
+        return Order(event_id, subscriber, time, month, _product(message.product))
 
     def _called(self, message: wire.Addressed, subscriber: str) -> str:
         if not message.to:
@@ -171,7 +198,7 @@ class Codec:
 
     def _snapshot(self, account: wire.Account, subscriber: str, time: int, month: int) -> Snapshot:
         _check_known(account.term or 0, "term", self._catalog.terms)
-        choices = [self._choice(option, subscriber) for option in account.options or ()]
+        choices = [self._choice(option) for option in account.options or ()]
         return Snapshot(
             account.id,
             subscriber,
@@ -183,13 +210,24 @@ class Codec:
             access=account.access or "analog",
             cycle_day=account.cycle_day or 1,
             status=account.status or "active",
-            lines=tuple(sorted(self._line(line, "lines") for line in account.lines or ())),
+            lines=self._lines(account.lines or [], subscriber),
             alerts=account.alerts is not False,
             promo=bool(account.promo),
             data_mb=account.data_mb,
+            spend_limit=None if self._legacy else self._amount(account.spend_limit, "spend_limit"),
         )
 
-    def _choice(self, option: str | wire.ChosenOption, subscriber: str) -> Choice:
+    def _lines(self, texts: list[str], subscriber: str) -> tuple[str, ...]:
+        """Sorted, since their order means nothing; except that a named account's first is its own number."""
+        lines = []
+        for text in texts:
+            if (number := self._catalog.numbering.whole_number(text)) is None:
+                raise _no_whole_number(text, "lines")
+            lines.append(number)
+        own = 1 if is_name(subscriber) else 0
+        return (*lines[:own], *sorted(lines[own:]))
+
+    def _choice(self, option: str | wire.ChosenOption) -> Choice:
         if isinstance(option, str):
             return Choice(option)
         return Choice(
@@ -198,61 +236,35 @@ class Codec:
             countries=tuple(sorted(_country(code, "countries") for code in option.countries or ())),
             paid_numbers=1 if option.paid_numbers is None else option.paid_numbers,
             fax_number=bool(option.fax_number),
-            tv_fee=None if option.tv_fee is None else self._amount(option.tv_fee, "tv_fee"),
+            tv_fee=self._amount(option.tv_fee, "tv_fee"),
         )
 
-    def _amount(self, text: str, field: str) -> int:
-        if not re.fullmatch(r"\d+(\.\d+)?", text, re.ASCII):
+    def _amount(self, given: Raw | str | None, field: str) -> int | None:
+        """Minor units, from a decimal string or a JSON number."""
+        value = value_of(given) if isinstance(given, Raw) else given
+        if value is None:
+            return None
+        text = value if isinstance(value, str) else _as_written(given)
+        is_number = isinstance(value, int | Decimal) and text[0].isdigit()
+        if not (is_number or re.fullmatch(r"\d+(\.\d+)?", text, re.ASCII)):
             raise malformed(f'`{field}` {quoted(text)} is not a decimal string such as "4500.00"')
         try:
             return self._catalog.currency.minor_units(Decimal(text))
         except ValueError:
             raise malformed(f"`{field}` {quoted(text)} is too large or has too many decimals") from None
 
-    def _body(self, event: Event) -> dict[str, Any]:
-        if isinstance(event, Usage):
-            measure = {"call": "seconds", "hotspot": "seconds", "data": "bytes"}.get(event.type)
-            quantity = {measure: event.quantity} if measure else {}
-            return {"to": event.to or None, **quantity, **_said(event.detail or PLAIN)}
-        body = _said(event)
-        if isinstance(event, Snapshot):
-            body["options"] = [self._option(choice) for choice in event.options]
-        return {name: value for name, value in body.items() if name not in ("id", "subscriber", "time", "month")}
 
-    def _option(self, choice: Choice) -> dict[str, Any]:
-        option = _said(choice)
-        if choice.tv_fee is not None:
-            option["tv_fee"] = self._catalog.currency.text(choice.tv_fee)
-        return option
-
-
-@lru_cache(maxsize=2)
-def codec_for(catalog: Catalog) -> Codec:
+def codec_for(catalog: Catalog, legacy: bool = False) -> Codec:
     """One for all partitions or shards, which then share what it remembers."""
-    return Codec(catalog)
+    return _legacy_codec(catalog) if legacy else _codec(catalog)
 
 
-def _message(payload: bytes) -> wire.Message:
-    if len(payload) > wire.MAX_EVENT_BYTES:
-        raise malformed(f"The event is {len(payload)} bytes long, and the limit is {wire.MAX_EVENT_BYTES}")
-    try:
-        if not payload.isascii():
-            payload.decode()  # the parser would skip bad bytes in a field that it ignores
-        message: wire.Message = _parse(payload)
-    except UnicodeError:
-        raise malformed("The event is not UTF-8") from None
-    except RecursionError:
-        raise malformed("The JSON is nested too deeply") from None
-    except msgspec.ValidationError as error:
-        raise _misshapen(str(error)) from None
-    except msgspec.DecodeError as error:
-        raise malformed(str(error) if payload.strip() else "The message is empty") from None
-    return message
+_codec = lru_cache(maxsize=2)(Codec)
+_legacy_codec = lru_cache(maxsize=2)(partial(Codec, legacy=True))
 
 
-def _misshapen(error: str) -> Rejection:
-    hint = next((f" ({hint})" for field, hint in _HINTS.items() if f"{field}`" in error), "")
-    return malformed(f"Not an event: {error[:200].replace('`$.', '`')}{hint}")
+def _as_written(field: Any) -> str:
+    return bytes(field).decode()
 
 
 def _product(text: str) -> str:
@@ -260,6 +272,10 @@ def _product(text: str) -> str:
     if not 0 < len(key) <= 128:
         raise malformed(f"`product` {quoted(text)} names no product")
     return key
+
+
+def _no_whole_number(text: str, field: str) -> Rejection:
+    return malformed(f"`{field}` {quoted(text)} is not a whole phone number")
 
 
 def _no_number(text: str, field: str) -> Rejection:
@@ -275,9 +291,3 @@ def _country(code: str, field: str) -> str:
 def _check_known(value: str | int, field: str, known: Any) -> None:
     if value not in known:
         raise malformed(f"`{field}` {quoted(str(value))} is not one of {', '.join(map(str, known))}")
-
-
-def _said(struct: msgspec.Struct) -> dict[str, Any]:
-    """The fields that differ from their defaults."""
-    values = ((field, getattr(struct, field.name)) for field in msgspec.structs.fields(struct))
-    return {field.name: value for field, value in values if value != field.default}

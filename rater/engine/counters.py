@@ -47,13 +47,24 @@ class Counters(Struct, array_like=True, gc=False):
     throttle: Notice | None = None
     roaming_pass: Pass | None = None
     switches: tuple[Switch, ...] = ()
+    spend_block: Notice | None = None
 
     def copy(self) -> "Counters":
         return replace(self, used={month: dict(used) for month, used in self.used.items()})
 
     def restrictions(self) -> list[Notice]:
         """Throttles and blocks that were not released. They may have run out."""
-        return [notice for notice in (self.throttle, self.roaming_pass and self.roaming_pass.restriction) if notice]
+        on_pass = self.roaming_pass and self.roaming_pass.restriction
+        return [notice for notice in (self.throttle, on_pass, self.spend_block) if notice]
+
+    def expire(self, instant: int) -> None:
+        """Forget the restrictions and the pass that have run out by an instant."""
+        if self.throttle and (self.throttle.until or 0) <= instant:
+            self.throttle = None
+        if self.spend_block and (self.spend_block.until or 0) <= instant:
+            self.spend_block = None
+        if self.roaming_pass and self.roaming_pass.until <= instant:
+            self.roaming_pass = None
 
 
 def threshold_crossed(before: int, after: int, limit: int) -> int | None:

@@ -4,11 +4,13 @@ from msgspec.structs import replace
 
 from rater.catalog import schema
 from rater.engine.counters import Counters, Notice, Pass, threshold_crossed
+from rater.engine.restrictions import in_effect, restriction
 from rater.engine.route import KB, MB
 from rater.engine.tariff import Pool
 from rater.engine.timeline import Terms
-from rater.model.events import Event, Snapshot, Usage
-from rater.model.records import NotificationKind, Scope
+from rater.model.events import Snapshot, Usage
+
+__all__ = ["draw_on_pass", "draw_on_pool", "in_effect", "pool_use"]
 
 
 def pool_use(counters: Counters, pool: Pool) -> int:
@@ -27,7 +29,7 @@ def draw_on_pool(event: Usage, pool: Pool, terms: Terms, counters: Counters, not
         subject = f"{pool.counter}:{pool.month}:{pool.limit}"
         notices.append(Notice("threshold", event.id, event.time, pool.name, subject, percent))
     if after > pool.limit and not in_effect(counters.throttle, event.time):
-        counters.throttle = _restriction(event, terms.snapshot, pool.name, "home", pool.kbps, pool.until)
+        counters.throttle = restriction(event, terms.snapshot, pool.name, "home", pool.kbps, pool.until)
         counters.turning_point = event.time
         notices.append(counters.throttle)
     return max(pool.limit - after, 0)
@@ -44,24 +46,10 @@ def draw_on_pass(
     if percent and held.alerts:
         subject = f"{current.product}:{current.until}"
         notices.append(Notice("threshold", event.id, event.time, current.product, subject, percent))
-    restriction = current.restriction
-    if restriction is None and (after > limit if spec.kbps else after >= limit):
-        restriction = _restriction(event, held, current.product, "roaming", spec.kbps, current.until)
+    standing = current.restriction
+    if standing is None and (after > limit if spec.kbps else after >= limit):
+        standing = restriction(event, held, current.product, "roaming", spec.kbps, current.until)
         counters.turning_point = event.time
-        notices.append(restriction)
-    counters.roaming_pass = replace(current, used_bytes=after, restriction=restriction)
+        notices.append(standing)
+    counters.roaming_pass = replace(current, used_bytes=after, restriction=standing)
     return steps, max(limit - after, 0) // step
-
-
-def in_effect(restriction: Notice | None, instant: int) -> bool:
-    return restriction is not None and instant < (restriction.until or 0)
-
-
-def release(restriction: Notice, cause: Event) -> Notice:
-    return replace(restriction, kind="release", event=cause.id, time=cause.time, kbps=None)
-
-
-def _restriction(event: Usage, held: Snapshot, allowance: str, scope: Scope, kbps: int | None, until: int) -> Notice:
-    kind: NotificationKind = "throttle" if kbps else "block"
-    numbers = (held.subscriber, *held.lines)
-    return Notice(kind, event.id, event.time, allowance, f"{scope}:{until}:{kbps}", None, kbps, until, scope, numbers)

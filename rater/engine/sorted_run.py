@@ -21,7 +21,7 @@ from rater.engine.spend import spend_of
 from rater.engine.validation import validation_error
 from rater.model.errors import Rejection
 from rater.model.events import Cancel, Chargeable, Event, Snapshot, position
-from rater.model.identity import Identity, cancelled, conflict, identity, is_repeat
+from rater.model.identity import Identity, cancelled, conflict, identity, is_repeat, target_of
 from rater.model.invoices import Invoice, Record
 from rater.model.records import Origin, Rejected, rejected
 
@@ -115,10 +115,12 @@ class SortedRun:
     def _standing(self) -> Iterable[Received]:
         events = self._events
         cancels = [event for event, _, _ in events.values() if type(event) is Cancel]
-        self.tally.outcomes["cancel"] += len(cancels)
+        struck = cancelled(cancels)
+        unmatched = sum(target_of(cancel) not in events and identity(cancel) not in struck for cancel in cancels)
+        self.tally.outcomes.update(cancel=len(cancels) - unmatched, unmatched_cancel=unmatched)
         for cancel in cancels:
             del events[identity(cancel)]
-        self.tally.outcomes["cancelled"] += sum(events.pop(struck, None) is not None for struck in cancelled(cancels))
+        self.tally.outcomes["cancelled"] += sum(events.pop(target, None) is not None for target in struck)
         return events.values()
 
     def _rate(

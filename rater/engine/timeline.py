@@ -99,7 +99,7 @@ class Timeline:
             min(end, era.end, steps[index].time if index < len(steps) else FOREVER),
             step,
             tariff,
-            catalog.numbering.range_of(step.subscriber),
+            catalog.numbering.range_of(step.own_number),
             _chosen(choices) if choices else None,
             self._days_granted(step, month) if changed else None,
             month,

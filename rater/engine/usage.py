@@ -6,6 +6,7 @@ from rater.engine.counters import Counters, Notice
 from rater.engine.data import draw_on_pass, draw_on_pool
 from rater.engine.pricing import Pricing
 from rater.engine.route import Route
+from rater.engine.spend_limit import count_charge
 from rater.engine.tariff import RouteKey
 from rater.engine.timeline import Terms
 from rater.model.errors import Rejection
@@ -32,7 +33,9 @@ def rate_usage(event: Usage, terms: Terms, counters: Counters, notices: list[Not
         line = Line(pool.name, pool.source, tariff.catalog.currency.zero, event.quantity, "byte", left)
     else:
         pricing = Pricing(event, route, terms, counters, notices)
-        return Charge(pricing.charge(), tariff.plan.id, pricing.lines, route.destination)
+        if amount := pricing.charge():
+            count_charge(event, amount, terms, counters, notices)
+        return Charge(amount, tariff.plan.id, pricing.lines, route.destination)
     return Charge(0, tariff.plan.id, [line], route.destination)
 
 

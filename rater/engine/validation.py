@@ -9,6 +9,7 @@ from rater.catalog.mistakes import unknown
 from rater.catalog.rules import Option, Plan, fitting_fee, goes_with, listed
 from rater.model.errors import Rejection
 from rater.model.events import Choice, Snapshot
+from rater.model.names import is_name
 
 
 def validation_error(catalog: Catalog, snapshot: Snapshot) -> Rejection | None:
@@ -46,7 +47,7 @@ def _line_kind(catalog: Catalog, number: str) -> str | None:
 
 
 def _plan_faults(catalog: Catalog, snapshot: Snapshot, plan: Plan) -> Iterator[str]:
-    if _line_kind(catalog, snapshot.subscriber) != plan.spec.line:
+    if snapshot.own_number and _line_kind(catalog, snapshot.own_number) != plan.spec.line:
         yield f"{plan.id} is for a {plan.spec.line} number, and the subscriber's is not one"
     if snapshot.access in listed(plan.spec.not_on):
         yield f"{plan.id} has no fee for {snapshot.access} access"
@@ -82,7 +83,7 @@ def _parameter_faults(catalog: Catalog, snapshot: Snapshot, spec: schema.Option,
 
 
 def _number_faults(catalog: Catalog, snapshot: Snapshot, wanted: schema.Numbers, choice: Choice) -> Iterator[str]:
-    numbers, own = choice.numbers, snapshot.subscriber
+    numbers, own = choice.numbers, snapshot.own_number
     if not 1 <= len(numbers) == len(set(numbers)) <= wanted.most:
         yield (f"takes 1 to {wanted.most} different `numbers`" if wanted.most > 1 else "takes one number in `numbers`")
     if not all(number.startswith("+") for number in numbers):
@@ -98,12 +99,13 @@ def _number_faults(catalog: Catalog, snapshot: Snapshot, wanted: schema.Numbers,
 
 
 def _line_faults(catalog: Catalog, snapshot: Snapshot, options: list[Option]) -> Iterator[str]:
-    lines = snapshot.lines
+    lines, named = snapshot.further_lines, is_name(snapshot.subscriber)
+    after_own = " after the account's own" if named else ""
     sharing = [option for option in options if option.spec.lines]
     for option in sharing:
         if len(lines) != option.spec.lines:
-            yield f"{option.id} needs exactly {option.spec.lines} number in `lines`"
-    if lines and not sharing and snapshot.access not in catalog.document.operator.multi_line_access:
+            yield (f"{option.id} needs exactly {option.spec.lines} number in `lines`" + after_own)
+    if lines and not (sharing or named) and snapshot.access not in catalog.document.operator.multi_line_access:
         yield "`lines` needs an access or an option that has further lines"
-    if len({snapshot.subscriber, *lines}) <= len(lines):
+    if len(set(snapshot.numbers)) < len(snapshot.numbers):
         yield "`lines` repeats a number, or holds the subscriber's own"

@@ -4,12 +4,15 @@ from typing import ClassVar, Literal
 
 from msgspec import Struct
 
+from rater.model.names import is_name
+
 UsageType = Literal["call", "sms", "mms", "data", "hotspot"]
 Direction = Literal["out", "in"]
 Bearer = Literal["voice", "data", "video"]
 Via = Literal["voicemail", "directory", "calling-card", "carrier-select", "third-party-voip"]
 Access = Literal["analog", "isdn2", "voip", "cable"]
 Status = Literal["active", "suspended", "closed"]
+Labels = dict[str, str]
 
 # The order of the fields below is part of the stored format: add new ones last, with a default.
 
@@ -45,6 +48,7 @@ class Usage(BaseEvent, tag=0):
     quantity: int  # seconds, bytes, or 1 message
     to: str = ""
     detail: Detail | None = None
+    labels: Labels | None = None
 
 
 class Order(BaseEvent, tag=1):
@@ -52,6 +56,7 @@ class Order(BaseEvent, tag=1):
     type: ClassVar[str] = "order"
 
     product: str
+    labels: Labels | None = None
 
 
 class Cancel(BaseEvent, tag=2):
@@ -59,6 +64,11 @@ class Cancel(BaseEvent, tag=2):
     type: ClassVar[str] = "cancel"
 
     target: str
+    period: int | None = None  # the target's month, if it is not the cancel's own
+
+    @property
+    def target_month(self) -> int:
+        return self.month if self.period is None else self.period
 
 
 class Choice(Struct, frozen=True, array_like=True, gc=False):
@@ -88,6 +98,23 @@ class Snapshot(BaseEvent, tag=3):
     alerts: bool = True
     promo: bool = False
     data_mb: int | None = None
+    spend_limit: int | None = None
+
+    @property
+    def numbers(self) -> tuple[str, ...]:
+        """All that the account holds, its own number first. For a named account that is the first of its `lines`."""
+        return self.lines if is_name(self.subscriber) else (self.subscriber, *self.lines)
+
+    @property
+    def own_number(self) -> str:
+        """Empty for a named account that holds no number."""
+        if not is_name(self.subscriber):
+            return self.subscriber
+        return self.lines[0] if self.lines else ""
+
+    @property
+    def further_lines(self) -> tuple[str, ...]:
+        return self.numbers[1:]
 
 
 Event = Usage | Order | Cancel | Snapshot

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from rater.model.errors import Rejection
-from rater.model.events import Cancel, Event
+from rater.model.events import Cancel, Chargeable, Event
 
 Identity = tuple[str, int, str]
 
@@ -13,8 +15,14 @@ def identity(event: Event) -> Identity:
     return event.subscriber, event.month, event.id
 
 
+def target_of(cancel: Cancel) -> Identity:
+    return cancel.subscriber, cancel.target_month, cancel.target
+
+
 def is_repeat(first: Event, event: Event) -> bool:
-    """Of two events with one identity: whether the second only says again what the first did."""
+    """Of two events with one identity: whether the second only says again what the first did. Labels do not count."""
+    if isinstance(first, Chargeable) and isinstance(event, Chargeable) and first.labels != event.labels:
+        return replace(first, labels=event.labels) == event
     return first == event
 
 
@@ -28,7 +36,7 @@ def conflict() -> Rejection:
 
 def cancelled(cancels: Iterable[Cancel]) -> set[Identity]:
     """What some cancels strike out. A cancel that is itself struck out has no effect."""
-    targets = {identity(cancel): (cancel.subscriber, cancel.month, cancel.target) for cancel in cancels}
+    targets = {identity(cancel): target_of(cancel) for cancel in cancels}
     undecided = Counter(targets.values())
     ready = [cancel for cancel in targets if not undecided[cancel]]
     struck: set[Identity] = set()

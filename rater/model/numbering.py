@@ -11,6 +11,8 @@ from functools import cache, lru_cache
 
 import phonenumbers
 
+from rater.model.names import account_name
+
 LOCAL, REGIONAL, NATIONAL = "local", "regional", "national"
 UNZONED = "intl"  # a foreign number whose country is in no zone
 
@@ -82,6 +84,10 @@ class Numbering:
         self._ranges_abroad = _by_length({prefix: ranges[prefix] for prefix in abroad})
         self._foreign = lru_cache(maxsize=1 << 15)(self._foreign_range)
         self._between = cache(self._destination_between)
+
+    def subscriber(self, text: str) -> str | None:
+        """The one spelling of whoever can have events: a whole number, or a named account."""
+        return account_name(text) or self.whole_number(text)
 
     def whole_number(self, text: str) -> str | None:
         """A number that a subscriber could have, which a short code is not."""

@@ -9,7 +9,7 @@ from rater.model.errors import Reason, Rejection
 from rater.model.wire import MAX_EVENT_BYTES
 
 NotificationKind = Literal["threshold", "throttle", "block", "release"]
-Scope = Literal["home", "roaming"]
+Scope = Literal["home", "roaming", "spend"]
 
 
 class Line(Struct, omit_defaults=True, gc=False):
@@ -51,6 +51,7 @@ class Rated(BaseRecord, tag="rated"):
     destination: str | None = None
     product: str | None = None
     void: bool = False
+    labels: dict[str, str] | None = None
 
 
 class Notification(BaseRecord, tag="notification"):

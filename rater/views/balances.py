@@ -9,7 +9,8 @@ from rater.catalog import Catalog
 from rater.catalog.rules import Rule
 from rater.engine.account import Account
 from rater.engine.counters import Notice
-from rater.engine.data import in_effect, pool_use
+from rater.engine.data import pool_use
+from rater.engine.restrictions import in_effect
 from rater.engine.route import MB, Meter
 from rater.engine.timeline import Terms, lasting
 from rater.ledger.ledger import Ledger

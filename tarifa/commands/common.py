@@ -9,7 +9,8 @@ import click
 
 from rater.catalog import Catalog
 from rater.model.calendar import parse_period
-from rater.model.errors import TarifaError, quoted
+from rater.model.errors import TarifaError
+from rater.model.names import not_a_subscriber
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -38,7 +39,7 @@ def format_option(*others: str) -> Decorator:
 
 
 def subscriber_number(catalog: Catalog, text: str) -> str:
-    number = catalog.numbering.whole_number(text)
+    number = catalog.numbering.subscriber(text)
     if number is None:
-        raise TarifaError(f"{quoted(text)} is not a whole phone number; give it with its area code")
+        raise TarifaError(not_a_subscriber(text))
     return number

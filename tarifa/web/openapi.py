@@ -20,8 +20,8 @@ _NUMBER = {
     "name": "number",
     "in": "path",
     "required": True,
-    "description": "The account's number or a further line's, in any spelling.",
-    "schema": {"type": "string", "examples": ["+3612345678"]},
+    "description": "One of the account's numbers, in any spelling, or a named account's `id:NAME`.",
+    "schema": {"type": "string", "examples": ["+3612345678", "id:north"]},
 }
 _QUERY: dict[str, Json] = {
     "month": {
@@ -78,6 +78,7 @@ def _schemas() -> Json:
     for kind in _QUOTABLE:
         event = schemas[kind.__name__]
         del event["properties"]["id"], event["properties"]["subscriber"]
+        del event["properties"]["labels"]  # they change no charge
         event["properties"]["time"]["description"] = "RFC 3339. Default: now."
         event["required"] = [name for name in event["required"] if name not in ("id", "subscriber", "time")]
     for name, released in _RELEASED_NAMES.items():

@@ -12,7 +12,7 @@ from rater.engine.codec import Codec
 from rater.engine.sorted_run import SortedRun
 from rater.model.calendar import DAY, SECOND
 from rater.model.errors import Rejection
-from tests.support.events import FIXED, LOCAL, PEAK, account, call, data, order
+from tests.support.events import FIXED, LOCAL, PEAK, account, call, cancel, data, order
 from tests.support.traffic import traffic
 
 RECEIVED = 1_514_764_800 * SECOND  # 2018-01-01T00:00:00Z
@@ -63,10 +63,31 @@ BAD = {
     "no such zone": (encoded(CALL, destination="intl-12"), "intl-12"),
     "no such term": (encoded(account(FIXED, "alap", PEAK, term=6)), "term"),
     "no such cycle day": (encoded(account(FIXED, "alap", PEAK, cycle_day=29)), "cycle_day"),
-    "money as a float": (
-        encoded(account(FIXED, "hoppa-2012", options=[{"id": "paletta-bundle", "tv_fee": 1.5}])),
-        "tv_fee",
+    "money finer than the currency": (
+        encoded(account(FIXED, "hoppa-2012", options=[{"id": "paletta-bundle", "tv_fee": 1.505}])),
+        "`tv_fee` '1.505' is too large or has too many decimals",
     ),
+    "a negative limit": (encoded(account(FIXED, "alap", spend_limit=-1)), "`spend_limit` '-1'"),
+    "a limit that is a truth": (encoded(account(FIXED, "alap", spend_limit=True)), "`spend_limit` 'true'"),
+    "a limit in words": (encoded(account(FIXED, "alap", spend_limit="5 000 Ft")), "`spend_limit` '5 000 Ft'"),
+    "an astronomic limit": (encoded(account(FIXED, "alap", spend_limit=7)).replace(b": 7}", b": 1e999}"), "too large"),
+    "a period that is a day": (encoded(cancel(CALL, period="2016-06-02")), "`period` '2016-06-02' is not a month"),
+    "a period that is a number": (encoded(cancel(CALL, period=201606)), "`period` '201606' is not a month"),
+    "an empty name": (encoded(CALL, subscriber="id: "), "cannot name an account"),
+    "a name with braces": (encoded(CALL, subscriber="id:a{1}"), "no braces"),
+    "a name with a line break": (encoded(CALL, subscriber="id:a\nb"), "'id:a\\nb' cannot name"),
+    "a long name": (encoded(CALL, subscriber="id:" + "x" * 129), "1 to 128"),
+    "a name without its prefix": (encoded(CALL, subscriber="north"), "id:NAME"),
+    "a name among the lines": (encoded(account("id:a", "alap", lines=["id:b"])), "`lines` 'id:b'"),
+    "UTF-16, big end first": (encoded(CALL).decode().encode("utf-16-be"), "UTF-8"),
+    "framed Avro": (
+        b"\0\0\0\1\2\x08call\x04c1\xf0\x01",
+        "Schema Registry serializer (schema 258)",
+    ),
+    "framed Protobuf": (b"\0\0\0\0\7\0\x0a\x04call\x12\x02c1", "Avro or Protobuf"),
+    "an Avro file": (b"Obj\1\4\x16avro.schema", "looks like Avro"),
+    "an empty frame": (b"\0\0\0\0\7", "holds nothing"),
+    "framed and truncated": (b"\0\0\0\0\xff" + encoded(CALL)[:-9], "truncated"),
 }
 
 
@@ -143,7 +164,7 @@ ODD_VALUES = [
     [{"id": "favourite-country", "countries": ["ß", ""]}],
 ]
 FIELDS = """type id subscriber time to seconds bytes roaming network destination direction via pulses
-    plan options lines term product target"""
+    plan options lines term product target period labels spend_limit"""
 
 
 def mangled(chance, event):
