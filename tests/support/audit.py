@@ -28,7 +28,9 @@ def audit(records, expected, events):
         _judge_revisions(key, sorted(rows, key=lambda row: row["revision"]), verdict)
     _judge_outcomes(records, expected, events, verdict)
     _judge_rejections(records, revisions, events, verdict)
+    _judge_labels(records, events, verdict)
     _judge_notifications(records, expected, verdict)
+    _judge_spend_blocks(records, expected, events, verdict)
     return verdict
 
 
@@ -76,6 +78,15 @@ def _judge_outcomes(records, expected, events, verdict):
             verdict.wrong.append(f"{key} is {got[key]} and should be {wanted.get(key)}")
 
 
+def _judge_labels(records, events, verdict):
+    """Every revision has them, whichever account sends it."""
+    labels = {(e["subscriber"], e["id"]): e.get("labels") for e in reversed(events)}
+    for record in _of_type(records, "rated"):
+        key = record["subscriber"], record["id"]
+        if record.get("labels") != labels.get(key):
+            verdict.wrong.append(f"{key} has the labels {record.get('labels')}, not {labels.get(key)}")
+
+
 def _judge_rejections(records, revisions, events, verdict):
     """The same reason is given again only after something else was true in between."""
     cancels = [e for e in events if e["type"] == "cancel"]
@@ -112,6 +123,24 @@ def _judge_notifications(records, expected, verdict):
             verdict.lost.append(f"{account} was not told of {missing}")
 
 
+def _judge_spend_blocks(records, expected, events, verdict):
+    """A consumer that waits for each notification's `time` must also be right, from the last usage on."""
+    got, wanted = _by_account(records), _by_account(expected)
+    times = {n["time"] for told in (*got.values(), *wanted.values()) for n in told if n.get("scope") == "spend"}
+    if not times:
+        return
+    now = max(datetime.fromisoformat(e["time"]) for e in events if e["type"] not in ("account", "cancel"))
+    for instant in {max(now, datetime.fromisoformat(time)) for time in times}:
+        for account in got.keys() | wanted.keys():
+            ours, theirs = (_restricted(_spend_by(told[account], instant), instant) for told in (got, wanted))
+            if ours != theirs:
+                verdict.wrong.append(f"at {instant} {account} is {ours}, not {theirs}")
+
+
+def _spend_by(notifications, instant):
+    return [n for n in notifications if n.get("scope") == "spend" and datetime.fromisoformat(n["time"]) <= instant]
+
+
 def _by_account(records):
     notifications = defaultdict(list)
     for record in _of_type(records, "notification"):
@@ -120,21 +149,33 @@ def _by_account(records):
 
 
 def _raised_twice(notifications):
+    """One that a snapshot had scheduled is told again if it turns out to begin sooner."""
     standing = {}
     for n in notifications:
         if n["kind"] == "release":
             standing.pop((n["scope"], n["until"]), None)
         elif n["kind"] != "threshold":
-            if standing.get((n["scope"], n["until"])) == (n["kind"], n.get("kbps")):
-                yield n["scope"], n["until"]
-            standing[n["scope"], n["until"]] = n["kind"], n.get("kbps")
+            told = standing.get((n["scope"], n["until"]))
+            if told and _enforced(told) == _enforced(n):
+                sooner = datetime.fromisoformat(n["time"]) < datetime.fromisoformat(told["time"])
+                if not (sooner and _follows_numbers(n)):
+                    yield n["scope"], n["until"]
+            standing[n["scope"], n["until"]] = n
+
+
+def _follows_numbers(notification):
+    return notification["scope"] == "spend" or notification["account"].startswith("id:")
+
+
+def _enforced(n):
+    return n["kind"], n.get("kbps"), n["until"], sorted(n["numbers"]) if _follows_numbers(n) else None
 
 
 def _restricted(notifications, now):
     """What a throttle service that obeys each notification in turn would be enforcing."""
     last = {n["scope"]: n for n in notifications if n["kind"] != "threshold"}
     return {
-        scope: (n["kind"], n.get("kbps"), n["until"])
+        scope: _enforced(n)
         for scope, n in last.items()
         if n["kind"] != "release" and datetime.fromisoformat(n["until"]) > now
     }

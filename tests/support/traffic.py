@@ -22,9 +22,16 @@ SECONDS = [0, 1, 29, 60, 61, 300, 1800, 3600, 3601, 5900, 12061, 100_000, 290_00
 BYTES = [0, 1, 10_241, 200_000, 3 * MB, 8 * MB, 10 * MB, 30 * MB, 50 * MB, 170 * MB, 250 * MB, 600 * MB, 3072 * MB]
 
 
-def traffic(seed, accounts=4, events=120):
-    """`events` events (or the accounts' first snapshots, if those are more), in order of time, with unique ids."""
-    return _Traffic(seed, accounts).events(events)
+NAMES = ["id:north", "id:Sales, 2nd floor", "id:ügyfél/7:2016-06", "id:201"]
+LIMITS = [None, 0, "30.50", 500, 500, 4000, 4000, "20000", 150_000, 2_000_000]
+
+
+def traffic(seed, accounts=4, events=120, customers=False):
+    """`events` events (or the accounts' first snapshots, if those are more), in order of time, with unique ids.
+
+    Without `customers` they say only what could be said before format 3.
+    """
+    return (_CustomerTraffic if customers else _Traffic)(seed, accounts).events(events)
 
 
 class _Traffic:
@@ -88,7 +95,7 @@ class _Traffic:
         plan = catalog.plans[plan or chance.choice(with_lines if chance.random() < 0.2 else plans)]
         fields = self.maybe(0.25, cycle_day=[5, 15, 28]) | self.maybe(0.1, alerts=[False], promo=[True])
         fields["term"] = chance.choice([fee.term or 0 for fee in plan.spec.fees.values() if not fee.status] or [0])
-        others = [line for line in self.spare[kind] + list(self.kinds)[:1] if line != number]
+        others = [line for line in self.spare[kind] + list(self.kinds)[:1] if line != number and line[0] == "+"]
         if plan.id in with_lines and others and chance.random() < 0.75:
             fields["lines"] = chance.sample(others, 1 if kind == "mobile" else chance.randint(1, min(len(others), 2)))
         if kind == "fixed":
@@ -178,3 +185,47 @@ class _Traffic:
         fields |= self.maybe(0.04, bearer=["data", "video"], via=["voicemail", "calling-card", "carrier-select"])
         fields |= self.maybe(0.9 if plan == "payphone" else 0, pulses=[0, 1, 7])
         return {**fields, "seconds": chance.choice(SECONDS)}
+
+
+class _CustomerTraffic(_Traffic):
+    """Also named accounts that change their numbers, spend limits, labels, and cancels from a later month."""
+
+    def __init__(self, seed, accounts):
+        super().__init__(seed, accounts)
+        self.kinds = {
+            f"{NAMES[n % len(NAMES)]}{n // len(NAMES) or ''}" if self.random.random() < 0.5 else number: kind
+            for n, (number, kind) in enumerate(self.kinds.items())
+        }
+        # Few numbers, so that they move from one customer to another.
+        self.own = {"fixed": ["+3614000001", "+3662400002"], "mobile": ["+36304000001", "+36304000002"]}
+
+    def add(self, type, subscriber, time, **fields):
+        if type not in ("account", "cancel"):
+            fields |= self.maybe(0.2, labels=[{"desk": "7"}, {"cost centre": "Győr", "call": f"{len(self.made)}@pbx"}])
+        return super().add(type, subscriber, time, **fields)
+
+    def snapshot(self, number, time, plan=None):
+        super().snapshot(number, time, plan)
+        held = self.held[number]
+        held |= self.maybe(0.7, spend_limit=LIMITS)
+        if number.startswith("id:") and ("lines" in held or self.random.random() < 0.8):
+            held["lines"] = [self.random.choice(self.own[self.kinds[number]]), *held.get("lines", ())]
+
+    def change(self, number, time):
+        """Often the limit or the number alone, so that a restriction is still there to be ended or moved."""
+        chance = self.random
+        if chance.random() < 0.4:
+            super().change(number, time)
+            return
+        kept = {k: v for k, v in self.held[number].items() if k not in ("type", "id", "subscriber", "time")}
+        if number.startswith("id:") and chance.random() < 0.5:
+            kept["lines"] = [chance.choice(self.own[self.kinds[number]]), *kept.get("lines", [])[1:]]
+        else:
+            kept["spend_limit"] = chance.choice(LIMITS)
+        self.held[number] = self.add("account", number, time, **kept)
+
+    def cancel(self, number, time):
+        super().cancel(number, time)
+        if self.random.random() < 0.5:
+            made = self.made[-1]
+            made |= {"period": made["time"][:7], "time": time.astimezone(BUDAPEST).isoformat()}
