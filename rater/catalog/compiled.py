@@ -13,7 +13,8 @@ import msgspec
 
 from rater.catalog import schema
 from rater.catalog.rules import ABROAD, HOME, Option, Plan, Product, Rule, Vocabulary, listed, names_of
-from rater.model.calendar import FOREVER, Band, Calendar
+from rater.catalog.taxes import Taxes
+from rater.model.calendar import FOREVER, Band, Calendar, by_month
 from rater.model.events import product_key
 from rater.model.money import Currency
 from rater.model.numbering import LOCAL, NATIONAL, REGIONAL, Numbering, Range
@@ -49,6 +50,8 @@ class Catalog:
         self.terms = operator.terms
         due_decimals = operator.decimals if operator.due_decimals is None else operator.due_decimals
         self.currency = Currency(operator.currency, operator.decimals, due_decimals)
+        self.prices_include_tax = operator.prices_include_tax
+        self.taxes = Taxes(document)
         self.calendar = _calendar(document, source.holidays)
         self.numbering = _numbering(document)
         self.networks = {name: name for name in document.numbering.networks} | document.numbering.renamed
@@ -117,12 +120,12 @@ class Catalog:
         return list(map(Era, days, starts, [*starts[1:], FOREVER]))
 
     @cached_property
-    def fee_days(self) -> frozenset[date]:
-        """The days on which some monthly fee begins, changes or no longer holds."""
+    def fee_days(self) -> dict[int, set[int]]:
+        """By month, the days on which some monthly fee begins, changes or no longer holds."""
         products: list[Product[Any]] = [*self.groups.values(), *self.plans.values(), *self.options.values()]
         fees = [fee for product in products for fee in product.spec.fees.values()]
         ended = (fee.until + timedelta(days=1) for fee in fees if fee.until and fee.until < date.max)
-        return frozenset([*ended, *(day for fee in fees for day in (*listed(fee.since), *fee.changes))])
+        return by_month([*ended, *(day for fee in fees for day in (*listed(fee.since), *fee.changes))])
 
     @cached_property
     def _era_starts(self) -> list[int]:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from difflib import get_close_matches
 from itertools import combinations
-from typing import Any
+from typing import Any, get_args
 
 from rater.catalog import schema
 from rater.catalog.compiled import Catalog
 from rater.catalog.mistakes import Key, Mistake
 from rater.catalog.rules import Condition, Plan, Product, Rule, goes_with, listed
+from rater.model.events import UsageType
 
 _FIRST_FIT = ("rates", "connection", "increments")
 _CALLS_ONLY = ("connection",)
@@ -26,6 +27,7 @@ def check_reach(catalog: Catalog) -> Iterator[Mistake]:
             yield from _hidden_fees(product.spec.fees, key)
     for name, purchase in catalog.document.purchases.items():
         yield from _hidden_fees(purchase.fees, ("purchases", name))
+    yield from _idle_taxes(catalog)
     yield from _misspelt(catalog)
 
 
@@ -142,18 +144,37 @@ def _hidden_fees(fees: Mapping[str, schema.Fee], key: Key) -> Iterator[Mistake]:
             yield Mistake((*key, "fees", second), cause)
 
 
+def _idle_taxes(catalog: Catalog) -> Iterator[Mistake]:
+    taxes = catalog.taxes
+    purchases = catalog.document.purchases
+    lines: list[tuple[str, str, str | None]] = [("usage", name, None) for name in purchases]
+    lines += [("fee", name, None) for name in (*catalog.groups, *catalog.plans, *catalog.options)]
+    lines += [("usage", name, usage) for name in (*catalog.plans, *catalog.options) for usage in get_args(UsageType)]
+    fitting = {name: {line for line in lines if taxes.fits(name, *line)} for name in taxes.in_order}
+    for name, found in fitting.items():
+        if not found:
+            hint = 'fees and orders have no `usage`, and an order is of the kind "usage"'
+            yield Mistake(("taxes", name), f"can never apply: no line fits all its conditions ({hint})")
+    for (first, first_tax), (second, second_tax) in combinations(taxes.in_order.items(), 2):
+        # A higher priority says that the overlap is meant, as for a lower rate that holds for a season.
+        twins = fitting[first] == fitting[second] and first_tax.priority == second_tax.priority
+        hides = fitting[second] and fitting[second] <= fitting[first]
+        if hides and (clash := _clash(first_tax, second_tax, first, twins)):
+            yield Mistake(("taxes", second), clash)
+
+
 def _covers(wide: Condition, narrow: Condition) -> bool:
     return all(key in narrow and narrow[key] <= values for key, values in wide.items())
 
 
-def _clash(first: schema.Rule | schema.Fee, second: schema.Rule | schema.Fee, name: str, twins: bool) -> str | None:
+def _clash(first: schema.HasDates, second: schema.HasDates, name: str, twins: bool) -> str | None:
     """What is wrong, if anything, when `first` fits all that `second` does."""
     (start, end), (next_start, next_end) = ((r.since or date.min, r.until or date.max) for r in (first, second))
     both_dated = all(rule.since or rule.until for rule in (first, second))
     if twins and both_dated and start <= next_end and next_start <= end:
         return f"its dates overlap those of {name!r}; end one with `until`, or use `changes`"
     if start <= next_start and next_end <= end:
-        remedy = "give this one a higher `priority`" if isinstance(second, schema.Rule) else "put this one first"
+        remedy = "put this one first" if isinstance(second, schema.Fee) else "give this one a higher `priority`"
         remedy += ", or remove it (an overlay sets it to `false`)"
         return f"can never apply: {name!r} comes first and fits all that it does; {remedy}"
     return None

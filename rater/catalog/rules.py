@@ -43,7 +43,7 @@ def as_of(price: T, changes: Mapping[date, T], day: date) -> T:
     return price if since is None else changes[since]
 
 
-def in_force(dated: schema.Rule | schema.Dated, day: date) -> bool:
+def in_force(dated: schema.HasDates, day: date) -> bool:
     return (dated.since or date.min) <= day <= (dated.until or date.max)
 
 
@@ -111,6 +111,13 @@ Option = Product[schema.Option]
 
 def goes_with(offer: schema.Option | schema.Purchase, plan: Plan) -> bool:
     return plan.is_in(offer.with_) and not plan.is_in(offer.not_with)
+
+
+def pool_holders(plan: Plan, options: Iterable[Option]) -> list[Plan | Option]:
+    """The products whose data makes up the pool."""
+    holders: list[Plan | Option] = [option for option in options if option.spec.pool]
+    own = plan.spec.pool
+    return [plan, *holders] if own and not (own.replaceable and holders) else holders
 
 
 def fitting_fee(

@@ -149,11 +149,39 @@ class Fee(Dated, kw_only=True):
     at_most: Literal["tv_fee"] | None = None
 
 
+class Taxed(Section, kw_only=True):
+    """Some lines of an invoice. Every key that is given must hold."""
+
+    usage: UsageType | Literal["any"] | list[UsageType] | None = None
+    product: Names | None = None
+    kind: Literal["fee", "usage"] | None = None
+
+
+class Tax(Taxed, kw_only=True):
+    """A tax on an invoice's lines; with no condition, on all. The first that fits a line is its only one."""
+
+    percent: Decimal
+    changes: dict[date, Decimal] = {}
+    also: list[Taxed] = []
+    since: date | None = field(name="from", default=None)
+    until: date | None = None
+    priority: int = 0
+    source: str | None = None
+
+
+HasDates = Rule | Fee | Tax
+
+
 class Pool(Section, kw_only=True):
-    """Data for a cycle at no charge; beyond it the line is throttled. Volumes of plan and options add up."""
+    """Data for a cycle at no charge; beyond it the line is throttled. Volumes of plan and options add up.
+
+    But a plan's pool that is `replaceable` gives way to an option's, and the plan's fee then drops by `price`.
+    """
 
     megabytes: Positive | Literal["data_mb"]
     kbps: Positive
+    replaceable: bool = False
+    price: Decimal | None = None
 
 
 class Rules(Section, kw_only=True):
@@ -205,11 +233,15 @@ class Numbers(Section, kw_only=True):
 
 
 class ChangeFee(Section, kw_only=True):
-    """Due for each number replaced within some months of that number's choice, or of the option's order."""
+    """Due for each number replaced within some months of that number's choice, or of the option's order.
+
+    With `across_gaps`, it is also due if the old number was dropped some time before the new one was chosen.
+    """
 
     price: Decimal
     months: Positive
     after: Literal["number", "option"]
+    across_gaps: bool = False
 
 
 class Codes(Section, kw_only=True):
@@ -231,6 +263,8 @@ class Option(Product, kw_only=True):
     codes: Codes | None = None
     set_monthly: bool = False
     change_fee: ChangeFee | None = None
+    included_in: Names = []
+    while_suspended: bool = True
 
 
 class Pass(Section, kw_only=True):
@@ -267,6 +301,7 @@ class Operator(Section, kw_only=True):
     time_zone: str
     terms: list[int] = field(default_factory=lambda: [0, 12, 24])
     multi_line_access: list[Access] = []
+    prices_include_tax: bool = True
 
 
 class Days(Section, kw_only=True):
@@ -346,3 +381,4 @@ class Document(Section, kw_only=True):
     plans: dict[str, Plan]
     options: dict[str, Option] = {}
     purchases: dict[str, Purchase] = {}
+    taxes: dict[str, Tax] = {}

@@ -32,12 +32,13 @@ def to_document(tables: dict[str, Any]) -> Document:
 
 
 def set_aside(tables: dict[str, Any], mistakes: Iterable[Mistake]) -> bool:
-    """Take out the faulty rules, fees and unknown keys, which nothing else rests on. False if there were none."""
+    """Take out faulty rules, fees, taxes and unknown keys, which nothing else rests on. False if there were none."""
     taken = False
     for key, cause, _ in mistakes:
         in_rule = len(key) >= 4 and key[0] in ("groups", "plans", "options") and key[2] in (*KINDS, "fees")
-        if in_rule or cause.startswith("unknown key"):
-            *path, name = key[:4] if in_rule else key
+        in_tax = len(key) >= 2 and key[0] == "taxes"
+        if in_rule or in_tax or cause.startswith("unknown key"):
+            *path, name = key[:4] if in_rule else key[:2] if in_tax else key
             parent = reduce(lambda table, step: table.get(step, {}) if isinstance(table, dict) else {}, path, tables)
             taken |= isinstance(parent, dict) and parent.pop(name, None) is not None
     return taken

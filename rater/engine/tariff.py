@@ -13,7 +13,7 @@ from typing import Any
 from msgspec import Struct
 
 from rater.catalog import Catalog, schema
-from rater.catalog.rules import Case, Option, Plan, Rule, in_force
+from rater.catalog.rules import Case, Option, Plan, Rule, in_force, pool_holders
 from rater.engine.route import MB, Route, RouteBuilder
 from rater.model.events import PLAIN, Detail
 from rater.model.numbering import Destination
@@ -56,10 +56,10 @@ class Tariff:
         self.builder = RouteBuilder(catalog, plan, day)
         self._access = access
         self._day = day
-        products: list[Plan | Option] = [plan, *options]
-        self.pools = [product.spec.pool for product in products if product.spec.pool]
+        self.pool_holders = pool_holders(plan, options)
+        self.pools = [product.spec.pool for product in self.pool_holders if product.spec.pool]
         self.pool = lru_cache(maxsize=256)(self._pool)
-        self._pool_source = ", ".join(dict.fromkeys(p.spec.source for p in products if p.spec.pool))
+        self._pool_source = ", ".join(dict.fromkeys(product.spec.source for product in self.pool_holders))
         self.rules = [rule for rule in catalog.rules_in_order(plan, options) if in_force(rule.spec, day)]
 
     def compile_route(self, key: RouteKey) -> Route:

@@ -70,6 +70,12 @@ class Timeline:
         steps = self.steps[first : bisect_left(self.steps, end, key=_time)]
         return [(calendar.local(max(step.time, start)).day, step) for step in lasting(steps) if step.status != "closed"]
 
+    def days_of_change(self, month: int) -> list[int]:
+        """The days of a month on which a step begins, one that closes the account too."""
+        calendar = self._catalog.calendar
+        first, last = (bisect_left(self.steps, calendar.midnight(m), key=_time) for m in (month, month + 1))
+        return [calendar.local(step.time).day for step in self.steps[first:last]]
+
     def monthly_choices(self, month: int) -> tuple[int, list[Choice]]:
         """The options that are set for a whole month at its start, and the day from which they run."""
         calendar, first = self._catalog.calendar, self.steps[0]
@@ -88,7 +94,7 @@ class Timeline:
         month = calendar.month_of(instant)
         start, end = calendar.midnight(month), calendar.midnight(month + 1)
         changed = step.time > start
-        choices = self._choices(step, month) if changed else step.options
+        choices = in_service(catalog, step, self._choices(step, month) if changed else step.options)
         tariff = tariff_for(catalog, step.plan, [choice.id for choice in choices], step.access, era.first_day)
         cycle = month
         if step.cycle_day > 1:
@@ -115,9 +121,16 @@ class Timeline:
         granted: dict[str, int] = {}
         for day, step in self.during(month):
             if step.plan == current.plan:
-                for product in (step.plan, *(choice.id for choice in step.options)):
+                for product in (step.plan, *(choice.id for choice in in_service(self._catalog, step, step.options))):
                     granted.setdefault(product, days_in(month) - day + 1)
         return granted
+
+
+def in_service(catalog: Catalog, step: Snapshot, choices: Sequence[Choice]) -> Sequence[Choice]:
+    """Some options have neither a fee nor an effect while the account is suspended."""
+    if step.status != "suspended":
+        return choices
+    return [choice for choice in choices if catalog.options[choice.id].spec.while_suspended]
 
 
 def lasting(steps: Iterable[Snapshot]) -> Iterable[Snapshot]:

@@ -6,7 +6,7 @@ subtract; its printed form, `2016-06`, is a period.
 
 import re
 from calendar import monthrange
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, lru_cache
@@ -43,6 +43,17 @@ def parse_period(text: str) -> int:
 @cache
 def days_in(month: int) -> int:
     return monthrange(month // 12, month % 12 + 1)[1]
+
+
+def date_in(month: int, day: int) -> date:
+    return date(month // 12, month % 12 + 1, day)
+
+
+def by_month(days: Iterable[date]) -> dict[int, set[int]]:
+    months: dict[int, set[int]] = {}
+    for day in days:
+        months.setdefault(day.year * 12 + day.month - 1, set()).add(day.day)
+    return months
 
 
 @dataclass(frozen=True)
@@ -107,7 +118,7 @@ class Calendar:
 
     def _midnight(self, month: int, day: int = 1) -> int:
         """The first instant of a month's day. Days past its end run on into the next month."""
-        return self.start_of(date(month // 12, month % 12 + 1, 1) + timedelta(days=day - 1))
+        return self.start_of(date_in(month, 1) + timedelta(days=day - 1))
 
     def _describe_quarter(self, quarter: int) -> tuple[int, str, int, str]:
         moment = self.local(quarter * _QUARTER)

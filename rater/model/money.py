@@ -45,6 +45,10 @@ class Currency:
         whole, _, fraction = f"{rate:f}".partition(".")
         return f"{whole}.{fraction.ljust(self.decimals, '0')}".rstrip(".")
 
+    def parse(self, text: str) -> int:
+        """The reverse of `text`."""
+        return int(text.replace(".", ""))
+
     def due(self, total: int) -> int:
         """A total rounded to what can be paid."""
         return half_up(total, self._due_step) * self._due_step

@@ -22,10 +22,13 @@ _RATE_COLUMNS = (
 _BILL_COLUMNS = (
     *("type", "account", "period", "description", "rule", "source", "amount", "total", "due", "currency"),
     *("subscriber", "id", *_REJECTION),
+    *("kind", "adjusts", "tax_name", "tax_percent", "net", "tax", "final", "issued", "catalog"),
 )
 
 # Made by Tarifa alone, and meant to be read as figures and dates.
-_VALUES = frozenset(["time", "quantity", "charge", "amount", "total", "due", "line"])
+_VALUES = frozenset(
+    ["time", "quantity", "charge", "amount", "total", "due", "line", "tax_percent", "net", "tax", "issued"]
+)
 
 # A spreadsheet set to split at semicolons would find a new cell after one, whatever the quotes.
 _FORMULA_AFTER_SEMICOLON = re.compile(r';(?=[\s"]*[=+\-@])')
@@ -45,16 +48,25 @@ def csv_rows(records: list[Record], invoices: bool) -> bytes:
 def _rows(record: Record) -> Iterator[dict[str, Any]]:
     row = asdict(record) | {"type": record.type}
     if isinstance(record, Invoice):
-        # Amounts and totals have columns of their own, so that summing either gives the right figure.
-        head = {"type": "item", "account": record.account, "period": record.period, "currency": record.currency}
-        yield from (head | asdict(line) for line in record.lines)
+        yield from _invoice_parts(record)
+        row["final"] = None if record.final is None else str(record.final).lower()
     elif isinstance(record, Rated):
         row["rules"] = " ".join(dict.fromkeys(line.rule for line in record.lines))
     elif isinstance(record, Notification):
         row |= {"id": record.event, "message": describe(record)}
-    if "time" in row:
-        row["time"] = row["time"][:19].replace("T", " ")
+    for column in ("time", "issued"):
+        if row.get(column):
+            row[column] = row[column][:19].replace("T", " ")
     yield row
+
+
+def _invoice_parts(invoice: Invoice) -> Iterator[dict[str, Any]]:
+    """Amounts, taxes and totals have columns of their own, so that summing any column gives the right figure."""
+    head = {"account": invoice.account, "period": invoice.period, "currency": invoice.currency, "id": invoice.id}
+    for line in invoice.lines:
+        yield asdict(line) | head | {"type": "item", "adjusts": line.period}
+    for tax in invoice.taxes:
+        yield head | {"type": "tax", "tax_name": tax.name, "tax_percent": tax.percent, "net": tax.net, "tax": tax.tax}
 
 
 def _cell(column: str, value: Any) -> Any:

@@ -9,7 +9,7 @@ from rich.progress import Progress
 from rich.table import Column, Table
 from rich.text import Text
 
-from rater.model.invoices import Invoice, Record
+from rater.model.invoices import Invoice, InvoiceLine, Record
 from rater.model.records import Notification, Rated, Rejected
 from rater.views.phrases import amount_of, printable, working
 
@@ -54,9 +54,20 @@ def explanation(record: Rated) -> Table:
 
 
 def invoice_table(invoice: Invoice) -> Table:
-    rows: list[list[Any]] = [[line.description, line.source, line.amount] for line in invoice.lines]
-    rows += [["Total", "", invoice.total], [Text("Due", style="bold"), "", Text(invoice.due, style="bold")]]
-    return table(f"Invoice for {invoice.account}, {invoice.period}", ["Item", "Source", f"{invoice.currency}>"], rows)
+    rows: list[list[Any]] = [[_item(line), line.kind, line.source, _rate(line), line.amount] for line in invoice.lines]
+    rows.append(["Total", "", "", "", invoice.total])
+    # A tax that has no line is within the prices, so it is shown below the total and not added to it.
+    added = {(line.tax_name, line.tax_percent) for line in invoice.lines if line.kind == "tax"}
+    for tax in invoice.taxes:
+        if (tax.name, tax.percent) not in added:
+            rows.append([f"  of which {tax.name} {tax.percent}% on {tax.net}", "", "", "", Text(tax.tax, style="dim")])
+    rows.append([Text("Due", style="bold"), "", "", "", Text(invoice.due, style="bold")])
+    headings = ["Item", "Kind", "Source", "Tax", f"{invoice.currency}>"]
+    shown = [column for column in range(len(headings)) if any(row[column] for row in rows)]
+    title = f"Invoice for {invoice.account}, {invoice.period}"
+    result = table(title, (headings[column] for column in shown), ([row[column] for column in shown] for row in rows))
+    result.caption, result.caption_justify = Text(printable(_standing(invoice))), "left"
+    return result
 
 
 def describe(notification: Notification) -> str:
@@ -83,6 +94,21 @@ def record_tables(records: list[Record]) -> list[Table]:
         rows = ([f"{r.file}:{r.line}", r.id or "", r.reason, r.message] for r in rejections)
         tables.append(table("Rejected", ["Where", "Id", "Reason", "Why"], rows))
     return tables
+
+
+def _item(line: InvoiceLine) -> str:
+    named = line.period is None or line.period in line.description
+    return line.description if named else f"{line.description}, for {line.period}"
+
+
+def _rate(line: InvoiceLine) -> str:
+    return f"{line.tax_name} {line.tax_percent}%" if line.tax_name and line.kind != "tax" else ""
+
+
+def _standing(invoice: Invoice) -> str:
+    if invoice.final:
+        return f"Issued {_moment(invoice.issued or '')} as {invoice.id}."
+    return "" if invoice.final is None else "Not issued: it may still change."
 
 
 def _rated_row(record: Rated) -> list[str]:

@@ -12,6 +12,7 @@ from rater.catalog import load_catalog
 from tests.support.traffic import traffic
 
 SEEDS = range(60)
+DISCOUNTS = {rule.id for rule in load_catalog().rules.values() if rule.kind == "discounts"}
 
 
 @cache
@@ -82,7 +83,8 @@ def test_an_invoice_adds_up_and_holds_every_charge_of_its_month(seed):
         charges = [
             Decimal(r["charge"]) for r in rated(seed) if (r["account"], r["period"]) == (invoice["account"], period)
         ]
-        assert sum_of(line for line in invoice["lines"] if "rule" not in line) == sum(charges)
+        of_events = (line for line in invoice["lines"] if line["kind"] == "usage" or line["rule"] in DISCOUNTS)
+        assert sum_of(of_events) == sum(charges)
         assert sum_of(invoice["lines"]) == Decimal(invoice["total"])
         assert abs(Decimal(invoice["due"]) - Decimal(invoice["total"])) <= Decimal("0.5")
 
