@@ -9,7 +9,8 @@ from rater.catalog import schema
 from rater.catalog.check_rules import RuleChecker
 from rater.catalog.check_values import Mistakes, check_amount, check_dates, check_names, check_years
 from rater.catalog.mistakes import Key, Mistake
-from rater.catalog.rules import KINDS, Vocabulary, listed
+from rater.catalog.rules import KINDS, Vocabulary, listed, table_changes, table_prices
+from rater.catalog.shape import not_a_price
 from rater.model.events import product_key
 from rater.model.money import RATE_DECIMALS
 from rater.model.numbering import COUNTRIES
@@ -19,6 +20,8 @@ def check_document(document: schema.Document) -> Mistakes:
     checker = _Checker(document)
     yield from checker.operator()
     yield from checker.numbering()
+    for name, table in document.tables.items():
+        yield from checker.table(table, ("tables", name))
     yield from checker.ids()
     for section in ("groups", "plans", "options"):
         for name, product in getattr(document, section).items():
@@ -66,11 +69,21 @@ class _Checker:
                         yield Mistake(("ranges", name, "prefixes"), f"{prefix} is already in the range {owner!r}")
         for name, members in document.destinations.items():
             yield from check_names("destination", members, self._words.destinations, ("destinations", name))
-        for name, table in document.tables.items():
-            for destination, price in table.items():
-                key = ("tables", name, destination)
-                yield from check_names("destination", destination, self._words.destinations, key)
-                yield from self._amount(price, key, RATE_DECIMALS)
+
+    def table(self, table: schema.Table, key: Key) -> Mistakes:
+        prices, changes = table_prices(table), table_changes(table)
+        for name in table:
+            if name in prices:
+                yield from check_names("destination", name, self._words.destinations, (*key, name))
+                yield from self._amount(prices[name], (*key, name), RATE_DECIMALS)
+            elif name != "changes":
+                yield not_a_price((*key, name))
+        yield from check_years(changes, (*key, "changes"))
+        for day, changed in changes.items():
+            for name, price in changed.items():
+                place = (*key, "changes", str(day), name)
+                yield from check_names("destination of this table", name, prices, place)
+                yield from self._amount(price, place, RATE_DECIMALS)
 
     def _prefix(self, prefix: str, spec: schema.Range, key: Key) -> Mistakes:
         lengths = spec.lengths(prefix)
@@ -155,8 +168,6 @@ class _Checker:
             yield from check_names("destination", option.numbers.to, self._words.to, (*key, "numbers", "to"))
         if option.change_fee:
             yield from self._amount(option.change_fee.price, (*key, "change_fee", "price"))
-        if option.set_monthly and (option.included_in or not option.while_suspended):
-            yield Mistake((*key, "set_monthly"), "fixes a month's fee, so `included_in` and `while_suspended` cannot")
         if option.codes and (option.numbers or option.countries or option.lines or option.pool):
             yield Mistake((*key, "codes"), "a code cannot order numbers, countries, lines or a pool")
 

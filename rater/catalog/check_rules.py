@@ -28,6 +28,9 @@ class RuleChecker:
             yield from check_names("range", when.range, ["geographic", *self._document.ranges], (*key, "range"))
             yield from check_names("area", when.roaming, self.places, (*key, "roaming"))
             yield from check_names("plan or group", when.plan, self.plans, (*key, "plan"))
+        yield from self._effect(rule, key)
+
+    def _effect(self, rule: schema.Rule, key: Key) -> Mistakes:
         usages = {usage for when in (rule, *rule.also) for usage in listed(when.usage) or ["call"]}
         match rule:
             case schema.Rate():
@@ -38,7 +41,11 @@ class RuleChecker:
                 yield from self._discount(rule, key)
             case schema.Credit():
                 yield from self._amount(rule.amount, (*key, "amount"))
-            case schema.Extra():
+            case schema.Connection():
+                yield from self._prices(rule, key)
+            case schema.Increments():
+                yield from self._increments(rule, key)
+            case schema.Surcharge():
                 for price in (rule.price, *rule.changes.values()):
                     yield from self._amount(price, (*key, "price"), RATE_DECIMALS)
             case schema.Regime():
@@ -51,18 +58,28 @@ class RuleChecker:
         if (rate.price is not None) + (rate.table is not None) + rate.free != 1:
             yield Mistake(key, "needs exactly one of `price`, `table` and `free = true`")
         if rate.changes and rate.price is None:
-            yield Mistake((*key, "changes"), "changes a `price`; for another table, add a rule with `from`")
+            yield Mistake((*key, "changes"), "changes a `price`; a table has `changes` of its own")
         if (usages != {"data"}) if rate.per_kb else (usages & {"data", "any"}):
             yield Mistake(key, "a rate for data needs `per_kb`, and cannot be for other usage too")
         if (rate.up_to_minute or rate.per != "unit") and not usages <= _MEASURES["minutes"]:
             yield Mistake(key, "`per` and `up_to_minute` are for calls")
         yield from check_names("table", rate.table, self._document.tables, (*key, "table"))
-        yield from check_names("band", rate.band, self._document.bands, (*key, "band"))
         yield from self._amount(rate.minimum, (*key, "minimum"))
-        for price in (rate.price, *rate.changes.values()):
+        yield from self._prices(rate, key)
+
+    def _increments(self, rule: schema.Increments, key: Key) -> Mistakes:
+        yield from check_names("band", rule.band, self._document.bands, (*key, "band"))
+        if rule.grace_seconds and rule.grace_seconds <= (rule.free_seconds or 0):
+            yield Mistake((*key, "grace_seconds"), "can never apply: `free_seconds` makes such calls free already")
+
+    def _prices(self, rule: schema.Rate | schema.Connection, key: Key) -> Mistakes:
+        yield from check_names("band", rule.band, self._document.bands, (*key, "band"))
+        for price in (rule.price, *rule.changes.values()):
+            if price == {} and isinstance(rule, schema.Connection):
+                yield Mistake((*key, "price"), "names no band")
             if isinstance(price, dict):
                 yield from check_names("band", list(price), self._document.bands, (*key, "price"))
-            if isinstance(price, dict) and rate.band:
+            if isinstance(price, dict) and rule.band:
                 yield Mistake((*key, "band"), "the price already names its bands")
             for amount in price.values() if isinstance(price, dict) else [price]:
                 yield from self._amount(amount, (*key, "price"), RATE_DECIMALS)

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from rater.catalog import schema
-from rater.catalog.rules import ABROAD, HOME, Option, Plan, Product, Rule, Vocabulary, listed, names_of
+from rater.catalog.rules import ABROAD, HOME, Option, Plan, Product, Rule, Vocabulary, listed, names_of, table_changes
 from rater.catalog.taxes import Taxes
 from rater.model.calendar import FOREVER, Band, Calendar, by_month
 from rater.model.events import product_key
@@ -133,6 +133,8 @@ class Catalog:
 
     def _days_of_change(self) -> Iterator[date]:
         last_days = [day for area in self.document.areas.values() for day in area.left.values()]
+        for table in self.document.tables.values():
+            yield from table_changes(table)
         for rule in self.rules.values():
             yield from listed(rule.spec.since)
             yield from getattr(rule.spec, "changes", ())

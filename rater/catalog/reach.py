@@ -9,7 +9,7 @@ from typing import Any, get_args
 from rater.catalog import schema
 from rater.catalog.compiled import Catalog
 from rater.catalog.mistakes import Key, Mistake
-from rater.catalog.rules import Condition, Plan, Product, Rule, goes_with, listed
+from rater.catalog.rules import Condition, Plan, Product, Rule, bands_of, goes_with, listed
 from rater.model.events import UsageType
 
 _FIRST_FIT = ("rates", "connection", "increments")
@@ -21,7 +21,7 @@ def check_reach(catalog: Catalog) -> Iterator[Mistake]:
     for section in ("groups", "plans", "options"):
         for product in getattr(catalog, section).values():
             key = (section, product.id)
-            plans = _plans_with(catalog, product)
+            plans = plans_with(catalog, product)
             yield from _impossible(product, {plan.id for plan in plans}, key)
             yield from _hidden_rules(catalog, product, plans, key)
             yield from _hidden_fees(product.spec.fees, key)
@@ -39,7 +39,8 @@ def _misspelt(catalog: Catalog) -> Iterator[Mistake]:
     conditions = [condition for rule in rules for condition in (*rule.any_of, *rule.none_of)]
     uses = {
         "tables": {rate.table for rate in rates if rate.table},
-        "bands": {band for rate in rates for band in _bands(rate)} | {b.outside or "" for b in document.bands.values()},
+        "bands": {band for rule in rules for band in _bands(rule.spec)}
+        | {band.outside or "" for band in document.bands.values()},
         "areas": {area for condition in conditions for area in condition.get("roaming", ())}
         | {area for held in passes for area in listed(held.roaming)},
     }
@@ -49,11 +50,11 @@ def _misspelt(catalog: Catalog) -> Iterator[Mistake]:
                 yield Mistake((section, name), f"can never apply: no rule uses it; did you mean {meant[0]!r}?")
 
 
-def _key(rule: Rule[Any], owner: Key) -> Key:
+def rule_key(rule: Rule[Any], owner: Key) -> Key:
     return (*owner, rule.kind, rule.id.removeprefix(f"{rule.owner}/"))
 
 
-def _plans_with(catalog: Catalog, product: Product[Any]) -> list[Plan]:
+def plans_with(catalog: Catalog, product: Product[Any]) -> list[Plan]:
     if isinstance(product.spec, schema.Option):
         return [plan for plan in catalog.plans.values() if goes_with(product.spec, plan)]
     return [plan for plan in catalog.plans.values() if product.id in plan.names]
@@ -68,7 +69,7 @@ def _impossible(product: Product[Any], plans: set[str], key: Key) -> Iterator[Mi
     for rule in product.rules:
         for condition in rule.any_of:
             if cause := _contradiction(rule, condition, plans, chooses):
-                yield Mistake(_key(rule, key), f"can never apply: {cause}")
+                yield Mistake(rule_key(rule, key), f"can never apply: {cause}")
 
 
 def _contradiction(rule: Rule[Any], condition: Condition, plans: set[str], chooses: bool) -> str | None:
@@ -101,7 +102,7 @@ def _hidden_rules(catalog: Catalog, product: Product[Any], plans: list[Plan], ke
                 if any(plan in condition.get("plan", [plan]) for condition in rule.any_of)
             ]
             if causes and all(causes):
-                yield Mistake(_key(rule, key), str(causes[0]))
+                yield Mistake(rule_key(rule, key), str(causes[0]))
 
 
 def _hides(first: Rule[Any], second: Rule[Any]) -> str | None:
@@ -116,19 +117,18 @@ def _hides(first: Rule[Any], second: Rule[Any]) -> str | None:
 
 
 def _prices_all_of(first: schema.Rule, second: schema.Rule) -> bool:
-    """A rate for some bands or minutes only, or one that needs another, leaves room for the next."""
+    """A rule for some bands or minutes only, or a rate that needs another, leaves room for the next."""
+    first_bands, second_bands = _bands(first), _bands(second)
+    if first_bands and not (second_bands and second_bands <= first_bands):
+        return False
     if not (isinstance(first, schema.Rate) and isinstance(second, schema.Rate)):
         return True
-    first_bands, second_bands = _bands(first), _bands(second)
-    return (
-        not first.replaces
-        and (not first_bands or (bool(second_bands) and second_bands <= first_bands))
-        and (first.up_to_minute is None or (second.up_to_minute or first.up_to_minute + 1) <= first.up_to_minute)
-    )
+    limit = first.up_to_minute
+    return not first.replaces and (limit is None or (second.up_to_minute or limit + 1) <= limit)
 
 
-def _bands(rate: schema.Rate) -> set[str]:
-    return set(rate.price if isinstance(rate.price, dict) else listed(rate.band))
+def _bands(rule: schema.Rule) -> set[str]:
+    return set(bands_of(rule, getattr(rule, "price", None))) if isinstance(rule, schema.Banded) else set()
 
 
 def _hidden_fees(fees: Mapping[str, schema.Fee], key: Key) -> Iterator[Mistake]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import Any, Generic, NamedTuple, TypeVar, get_args
 
 from rater.catalog import schema
@@ -41,6 +42,26 @@ def listed(value: Any) -> list[Any]:
 def as_of(price: T, changes: Mapping[date, T], day: date) -> T:
     since = max((since for since in changes if since <= day), default=None)
     return price if since is None else changes[since]
+
+
+def table_prices(table: schema.Table) -> dict[str, Decimal]:
+    """By destination, before any change."""
+    return {destination: price for destination, price in table.items() if isinstance(price, Decimal)}
+
+
+def table_changes(table: schema.Table) -> schema.PricesByDay:
+    changes = table.get("changes")
+    return changes if isinstance(changes, dict) else {}
+
+
+def table_price(table: schema.Table, destination: str, day: date) -> Decimal:
+    changes = {since: prices[destination] for since, prices in table_changes(table).items() if destination in prices}
+    return as_of(table_prices(table)[destination], changes, day)
+
+
+def bands_of(rule: schema.Banded, price: schema.Price | None) -> list[str]:
+    """Those in which a rule holds while it has a price; none if it holds at every hour."""
+    return list(price) if isinstance(price, dict) else listed(rule.band)
 
 
 def in_force(dated: schema.HasDates, day: date) -> bool:
@@ -168,7 +189,7 @@ class Vocabulary:
     def _with_defaults(self, when: schema.When, spec: schema.Rule) -> Condition:
         condition = {"usage": frozenset(["call"]), "direction": frozenset(["out"])} | self._condition(when)
         if isinstance(spec, schema.Rate) and spec.table:
-            priced = frozenset(self._document.tables[spec.table])
+            priced = frozenset(table_prices(self._document.tables[spec.table]))
             condition["to"] = condition.get("to", priced) & priced
         return condition
 

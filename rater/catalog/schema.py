@@ -15,6 +15,9 @@ Clock = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$")]
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 LineKind = Literal["fixed", "mobile"]
 Price = Decimal | dict[str, Decimal]
+PricesByDay = dict[date, dict[str, Decimal]]
+Table = dict[str, Decimal | PricesByDay]  # by destination; and under `changes`, new prices by day
+ConnectionDue = Literal["first-unit-priced", "any-unit-priced", "always"]
 Waivable = Literal["allowances", "discounts", "credits", "options"]
 
 
@@ -79,10 +82,16 @@ class Exclusion(Rule, kw_only=True):
 
 
 class Increments(Rule, kw_only=True):
-    """Seconds are billed as `first`, then in steps of `then`. Without such a rule, 60 and 60."""
+    """Seconds are billed as `first`, then in steps of `then`. Without such a rule, 60 and 60.
+
+    A call's first `free_seconds` are not billed, and nor is a call of at most `grace_seconds`.
+    """
 
     first: Positive
     then: Positive
+    band: str | None = None
+    free_seconds: Positive | None = None
+    grace_seconds: Positive | None = None
 
 
 class Allowance(Rule, kw_only=True):
@@ -110,8 +119,17 @@ class Rate(Rule, kw_only=True):
     replaces: bool = False
 
 
-class Extra(Rule, kw_only=True):
-    """A connection fee for each call, or a surcharge for each started minute or message."""
+class Connection(Rule, kw_only=True):
+    """A fee for each call: one figure, or one for each band. The band is that in which the call begins."""
+
+    price: Price
+    changes: dict[date, Price] = {}
+    band: str | None = None
+    due: ConnectionDue = "first-unit-priced"
+
+
+class Surcharge(Rule, kw_only=True):
+    """Added for each started minute or message."""
 
     price: Decimal
     changes: dict[date, Decimal] = {}
@@ -170,6 +188,7 @@ class Tax(Taxed, kw_only=True):
 
 
 HasDates = Rule | Fee | Tax
+Banded = Rate | Connection | Increments
 
 
 class Pool(Section, kw_only=True):
@@ -194,10 +213,10 @@ class Rules(Section, kw_only=True):
     increments: dict[str, Increments] = {}
     allowances: dict[str, Allowance] = {}
     rates: dict[str, Rate] = {}
-    connection: dict[str, Extra] = {}
+    connection: dict[str, Connection] = {}
     discounts: dict[str, Discount] = {}
     credits: dict[str, Credit] = {}
-    surcharges: dict[str, Extra] = {}
+    surcharges: dict[str, Surcharge] = {}
     fees: dict[str, Fee] = {}
 
 
@@ -376,7 +395,7 @@ class Document(Section, kw_only=True):
     ranges: dict[str, Range] = {}
     destinations: dict[str, list[str]] = {}
     areas: dict[str, Area] = {}
-    tables: dict[str, dict[str, Decimal]] = {}
+    tables: dict[str, Table] = {}
     groups: dict[str, Group] = {}
     plans: dict[str, Plan]
     options: dict[str, Option] = {}

@@ -44,7 +44,15 @@ def set_aside(tables: dict[str, Any], mistakes: Iterable[Mistake]) -> bool:
     return taken
 
 
+def not_a_price(key: Key) -> Mistake:
+    """For a destination in a table of prices that has been given a table of its own."""
+    return Mistake(key, f'needs one price; a later one goes in the same table, as changes.2017-01-31.{key[-1]} = "1"')
+
+
 def _walk(value: Any, expected: Any, key: Key) -> Iterator[Mistake]:
+    if len(key) == 3 and key[0] == "tables" and key[2] != "changes" and isinstance(value, dict):
+        yield not_a_price(key)
+        return
     shapes = [t for t in get_args(expected) if t is not NoneType] if _is_union(expected) else [expected]
     for shape in shapes:
         if isinstance(value, dict) and isinstance(shape, msgspec.StructMeta):

@@ -1,7 +1,7 @@
 """Which tax, at which rate, is due on a line of an invoice."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
@@ -31,7 +31,8 @@ class Taxes:
         self.rate_for = lru_cache(maxsize=1 << 12)(self._rate_for)
 
     def fits(self, name: str, kind: str, product: str | None, usage: str | None) -> bool:
-        line = {"kind": [kind], "usage": [usage], "product": self._names.get(product or "", ())}
+        products = self._names.get(product or "", ())
+        line: dict[str, Iterable[str | None]] = {"kind": [kind], "usage": [usage], "product": products}
         return any(all(not values.isdisjoint(line[key]) for key, values in when.items()) for when in self._any_of[name])
 
     def _rate_for(

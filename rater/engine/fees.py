@@ -1,7 +1,7 @@
 """What a month costs apart from its events: monthly fees, credit clawed back, and fees for changing numbers."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -67,7 +67,7 @@ class MonthFees:
             for rule in tariff.rules:
                 if rule.kind == "credits" and rule.spec.clawback:
                     credit = tariff.builder.credit(rule)
-                    days = sum(s.days for s in self._stretches if credit.prorated_with in self._products(s.step))
+                    days = self._days_held(credit.prorated_with)
                     beyond = used.get(credit.counter, 0) - half_up(credit.limit * days, self._days)
                     description = f"Credit used beyond {days} of {self._days} days' share"
                     tax = self._tax(credit.prorated_with, day)  # the credit is a part of that product's fee
@@ -115,23 +115,23 @@ class MonthFees:
             yield from ((day, fee) for fee in self._fees_of(step, day, daily=False))
         day, choices = self._account.timeline.monthly_choices(self._month)
         for choice in choices:
-            spec = self._catalog.options[choice.id].spec
-            yield from ((day, fee) for fee in self._fee(choice, spec, self._steps[0][1], day))
+            option, first = self._catalog.options[choice.id], self._steps[0][1]
+            if any(in_service(self._catalog, step, [choice]) for _, step in self._steps):
+                yield from ((day, fee) for fee in self._option_fee(choice, option, first, day))
 
     def _fees_of(self, step: Snapshot, day: int, daily: bool) -> Iterator[_Fee]:
         """Those that are billed by the day, or the others."""
         catalog, choices = self._catalog, in_service(self._catalog, step, step.options)
         plan, options = catalog.plans[step.plan], [catalog.options[choice.id] for choice in choices]
-        held: list[Plan | Option] = [plan, *options]
         if (plan.spec.billing == "daily") == daily:
             fees = self._fee(Choice(plan.id), plan.spec, step, day)
             yield from (self._less_replaced_pool(fee, plan, options) for fee in fees)
         for choice, option in zip(choices, options, strict=True):
             if not option.spec.set_monthly and (option.spec.billing == "daily") == daily:
-                yield from (_unless_included(fee, option, held) for fee in self._fee(choice, option.spec, step, day))
+                yield from self._option_fee(choice, option, step, day)
         for group in catalog.groups.values() if daily else ():
             if group.spec.fees:
-                paid = sum(group.id in product.names for product in held) - group.spec.free_options
+                paid = sum(group.id in product.names for product in self._held(step)) - group.spec.free_options
                 yield from self._fee(Choice(group.id), group.spec, step, day, paid) if paid > 0 else ()
 
     def _fee(self, choice: Choice, spec: schema.Rules, step: Snapshot, day: int, count: int = 1) -> Iterator[_Fee]:
@@ -148,6 +148,16 @@ class MonthFees:
             item = Item("discount" if price < 0 else "fee", description, amount, tax, rule, source)
             yield _Fee(choice.id, spec.billing if isinstance(spec, schema.Product) else "daily", item)
 
+    def _option_fee(self, choice: Choice, option: Option, step: Snapshot, day: int) -> Iterator[_Fee]:
+        names = option.spec.included_in
+        held = self._held(step) if names else []
+        including = next((other for other in held if other is not option and other.is_in(names)), None)
+        for fee in self._fee(choice, option.spec, step, day):
+            if including:
+                description = f"{fee.monthly.description}, included in {including.spec.name}"
+                fee = fee._replace(monthly=fee.monthly._replace(description=description, amount=0))
+            yield fee
+
     def _less_replaced_pool(self, fee: _Fee, plan: Plan, options: list[Option]) -> _Fee:
         pool, item = plan.spec.pool, fee.monthly
         if not (pool and pool.price) or plan in pool_holders(plan, options):
@@ -156,19 +166,15 @@ class MonthFees:
         description = f"{item.description}, without its own data"
         return fee._replace(monthly=item._replace(description=description, amount=item.amount - saved))
 
-    def _products(self, step: Snapshot) -> list[str]:
-        return [step.plan, *(choice.id for choice in in_service(self._catalog, step, step.options))]
+    def _held(self, step: Snapshot) -> list[Plan | Option]:
+        catalog = self._catalog
+        return [catalog.plans[step.plan], *(catalog.options[c.id] for c in in_service(catalog, step, step.options))]
+
+    def _days_held(self, product: str | None) -> int:
+        return sum(days for step, _, days in self._stretches if any(held.id == product for held in self._held(step)))
 
     def _tax(self, product: str | None, day: int) -> TaxRate | None:
         return self._catalog.taxes.rate_for("fee", product, None, date_in(self._month, day))
-
-
-def _unless_included(fee: _Fee, option: Option, held: Sequence[Plan | Option]) -> _Fee:
-    for other in held if option.spec.included_in else ():
-        if other is not option and other.is_in(option.spec.included_in):
-            description = f"{fee.monthly.description}, included in {other.spec.name}"
-            return fee._replace(monthly=fee.monthly._replace(description=description, amount=0))
-    return fee
 
 
 def _count(choice: Choice, per: str) -> int:

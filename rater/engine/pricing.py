@@ -1,10 +1,10 @@
 """The five steps from usage to a charge: free units, price, discounts, credit, surcharge."""
 
 from rater.engine.counters import Counters, Notice, threshold_crossed
-from rater.engine.route import Discount, Meter, Price, Route
+from rater.engine.rate_card import ConnectionFee, Increments, Price, RateCard
+from rater.engine.route import Discount, Meter, Route
 from rater.engine.timeline import Terms
 from rater.model.calendar import SECOND
-from rater.model.errors import Rejection
 from rater.model.events import Usage
 from rater.model.money import RATE_SCALE, half_up
 from rater.model.records import Line
@@ -26,18 +26,24 @@ class Pricing:
         self.lines: list[Line] = []
 
     def charge(self) -> int:
-        route = self._route
-        billed = route.billed(self._event.quantity) if route.pulses is None else route.pulses
+        route, event = self._route, self._event
+        card = route.card_for(event) if route.card_for else route.card
+        increments = card.increments
+        unbilled = self._unbilled(increments) if increments.free or increments.grace else 0
+        billed = increments.billed(event.quantity - unbilled) if route.pulses is None else route.pulses
         free = 0
         for meter in route.allowances:
             free = min(billed, free + self._left(meter))
         # Rates are found before any counter moves: an event that lacks one must leave no trace.
-        stretches = self._stretches(free, billed) if free < billed or not billed else {}
+        stretches = self._stretches(card, free, billed) if free < billed or not (billed or unbilled) else {}
         charge = 0
         if free:
             self._use_allowances(free)
-        if stretches:
-            charge, connection = self._price(stretches, connected=not free)
+        fee = card.connection
+        if fee and not _is_due(fee, stretches, free):
+            fee = None
+        if stretches or fee:
+            charge, connection = self._price(stretches, fee)
             for discount in route.discounts:
                 charge -= self._discount(discount, charge if discount.on_connection else max(charge - connection, 0))
             for credit in route.credits:
@@ -46,24 +52,32 @@ class Pricing:
             charge += self._surcharge(surcharge, billed)
         return charge
 
-    def _stretches(self, start: int, end: int) -> dict[Price, int]:
+    def _unbilled(self, increments: Increments) -> int:
+        seconds = increments.unbilled(self._event.quantity)
+        if seconds:
+            zero = self._money(0)
+            self.lines.append(Line(increments.rule, increments.source, zero, seconds, "second", rate=zero))
+        return seconds
+
+    def _stretches(self, card: RateCard, start: int, end: int) -> dict[Price, int]:
         """How much of the quantity each rate prices. An increment goes by the band in which it begins."""
-        route, time = self._route, self._event.time
-        rates = route.rates
+        rates = card.rates
         if rates and rates[0].band is None and end <= rates[0].up_to:
             return {rates[0]: end - start}
-        calendar = self._terms.tariff.catalog.calendar
+        route, increments, calendar = self._route, card.increments, self._terms.tariff.catalog.calendar
+        time = self._event.time + increments.free * SECOND  # when billing begins
         stretches: dict[Price, int] = {}
         while True:
-            bands, until = calendar.bands_at(time + start * SECOND if route.timed else time)
+            instant = time + start * SECOND if route.timed else time
+            bands, until = calendar.bands_at(instant)
             for rate in rates:
                 if start < rate.up_to and (rate.band is None or rate.band in bands):
                     break
             else:
                 if start:  # had it come sooner, the free units might have covered it all
-                    self._counters.turning_point = time
-                raise Rejection("no_price", route.no_price)
-            stop = min(end, route.billed(min(rate.up_to, -((time - until) // SECOND)))) if route.timed else end
+                    self._counters.turning_point = self._event.time
+                raise route.no_price.rejection(rates, start, calendar.local(instant))
+            stop = min(end, increments.billed(min(rate.up_to, -((time - until) // SECOND)))) if route.timed else end
             stretches[rate] = stretches.get(rate, 0) + stop - start
             if stop == end:
                 return stretches
@@ -80,7 +94,7 @@ class Pricing:
                     Line(meter.rule, meter.source, self._money(0), taken // size, unit, (left - taken) // size)
                 )
 
-    def _price(self, stretches: dict[Price, int], connected: bool) -> tuple[int, int]:
+    def _price(self, stretches: dict[Price, int], fee: ConnectionFee | None) -> tuple[int, int]:
         """The price and the connection fee within it.
 
         The price is rounded once. Each line shows what it adds to the rounded sum, so the lines add up.
@@ -89,7 +103,6 @@ class Pricing:
         denominator = route.per * RATE_SCALE
         exact = shown = connection = minimum = 0
         for rate, quantity in stretches.items():
-            connected = connected and not (rate.free and not self.lines)
             exact += rate.rate * (route.per if rate.per_call else quantity)
             amount = half_up(exact, denominator) - shown
             size, unit = (quantity, "call") if rate.per_call else self._unit(quantity)
@@ -98,10 +111,11 @@ class Pricing:
             )
             shown += amount
             minimum = minimum or rate.minimum
-        if connected and (fee := route.connection):
+        if fee:
             exact += fee.rate * route.per
             connection = half_up(exact, denominator) - shown
-            shown += self._line(fee.rule, fee.source, connection)
+            shown += connection
+            self.lines.append(Line(fee.rule, fee.source, self._money(connection), None, None, None, None, fee.band))
         price = shown if route.round_to == 1 else self._rounded(exact, denominator, shown)
         if price < minimum and exact:
             price += self._line(f"{rate.rule}/minimum", rate.source, minimum - price)
@@ -174,3 +188,10 @@ class Pricing:
     def _line(self, rule: str, source: str, amount: int) -> int:
         self.lines.append(Line(rule, source, self._money(amount)))
         return amount
+
+
+def _is_due(fee: ConnectionFee, stretches: dict[Price, int], free: int) -> bool:
+    """`free` units came from allowances, and before the `stretches`."""
+    if fee.due == "first-unit-priced" and stretches:
+        return not (free or next(iter(stretches)).free)
+    return fee.due == "always" or any(not rate.free for rate in stretches)

@@ -1,16 +1,18 @@
 """The rules that apply to one kind of event, reduced to integers."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any, TypeVar
 
 from rater.catalog import Catalog, schema
-from rater.catalog.rules import Case, Plan, Rule, as_of
+from rater.catalog.rules import Case, Plan, Rule, as_of, table_price
+from rater.engine.no_price import ADD_A_RATE, NoPrice
+from rater.engine.rate_card import CardsByBand, ConnectionFee, Increments, Price, RateCard
 from rater.model.calendar import FOREVER
 from rater.model.errors import Reason
-from rater.model.events import Detail
+from rater.model.events import Detail, Usage
 from rater.model.numbering import UNZONED
 
 KB = 1024
@@ -35,21 +37,6 @@ class Meter:
         return self.counter.rpartition(":")[2]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Price:
-    """A rate for some or all of an event's units, a connection fee or a surcharge."""
-
-    rule: str
-    source: str
-    rate: int
-    text: str
-    band: str | None = None
-    up_to: int = FOREVER  # seconds into the call
-    per_call: bool = False
-    free: bool = False
-    minimum: int = 0
-
-
 @dataclass(frozen=True, slots=True)
 class Discount:
     rule: str
@@ -67,28 +54,20 @@ class Route:
     destination: str | None
     places: frozenset[str]
     as_at_home: bool
-    no_price: str  # the message, should a unit find no rate
+    no_price: NoPrice  # should a unit find no rate
     waiver: tuple[str, str] | None = None  # rule and source
     refusal: tuple[Reason, str] | None = None
-    # A quantity is billed as `first`, then in steps of `step`, and rates are for `per` of it.
-    first: int = 1
-    step: int = 1
-    per: int = 1
+    per: int = 1  # rates are for so much of the quantity
     unit: str = "message"
     timed: bool = False
     pulses: int | None = None
     allowances: tuple[Meter, ...] = ()
-    rates: tuple[Price, ...] = ()
-    connection: Price | None = None
+    card: RateCard = field(default_factory=RateCard)
+    card_for: Callable[[Usage], RateCard] | None = None  # in place of `card`, where that depends on the event
     discounts: tuple[Discount, ...] = ()
     credits: tuple[Meter, ...] = ()
     surcharges: tuple[Price, ...] = ()
     round_to: int = 1
-
-    def billed(self, quantity: int) -> int:
-        if quantity <= self.first:
-            return self.first if quantity else 0
-        return quantity + (self.first - quantity) % self.step
 
 
 Shared = TypeVar("Shared", schema.Allowance, schema.Discount)
@@ -109,14 +88,11 @@ class RouteBuilder:
             else:
                 route.waiver = verdict.id, verdict.source
             return route
-        rates = _usable(rules["rates"])
-        self._set_units(route, case.usage, rates, rules["increments"], detail)
+        self._set_prices(route, case, rules, detail)
         route.allowances = tuple(filter(None, map(self.allowance, self._one_per_counter(rules["allowances"]))))
-        route.rates = tuple(price for rule in rates for price in self._rates(rule, case.to))
-        route.connection = next(map(self._extra, rules["connection"]), None)
         route.discounts = tuple(map(self.discount, self._one_per_counter(rules["discounts"])))
         route.credits = tuple(map(self.credit, rules["credits"]))
-        route.surcharges = tuple(map(self._extra, rules["surcharges"]))
+        route.surcharges = tuple(map(self._surcharge, rules["surcharges"]))
         route.round_to = self._currency.minor_units(self._plan.spec.round_to or Decimal(0)) or 1
         return route
 
@@ -147,6 +123,15 @@ class RouteBuilder:
         share = numerator, denominator * 100
         return Discount(rule.id, rule.source, share, f"{spec.percent:f}", spec.connection, cap, spec.beyond_cap, above)
 
+    def _set_prices(self, route: Route, case: Case, rules: Mapping[str, list[Rule[Any]]], detail: Detail) -> None:
+        usable = _usable(rules["rates"])
+        increments = self._set_units(route, case.usage, usable, rules["increments"], detail)
+        rates = tuple(price for rule in usable for price in self._rates(rule, case.to))
+        fees = [fee for rule in rules["connection"] for fee in self._connection_fees(rule)]
+        route.card = RateCard(increments[0], rates, fees[0] if fees else None)
+        if increments[0].band or (fees and fees[0].band):
+            route.card_for = CardsByBand(self._catalog.calendar, increments, rates, fees)
+
     def _set_units(
         self,
         route: Route,
@@ -154,25 +139,24 @@ class RouteBuilder:
         rates: list[Rule[schema.Rate]],
         increments: list[Rule[schema.Increments]],
         detail: Detail,
-    ) -> None:
+    ) -> list[Increments]:
+        """Returns the increments, of which the first that fits is used. The last fits at every hour."""
         if rates and rates[0].spec.per == "pulse":
             route.unit, route.pulses = "pulse", detail.pulses
             if detail.pulses is None:
                 route.refusal = ("no_price", f"{self._plan.id} charges by the pulse: send the call with `pulses`.")
         elif usage in ("call", "hotspot"):
-            route.first, route.step = (increments[0].spec.first, increments[0].spec.then) if increments else (60, 60)
             route.per, route.unit, route.timed = 60, "minute", True
+            return [*map(_increments, increments), Increments(60, 60)]
         elif usage == "data":
             kilobytes = (rates[0].spec.per_kb if rates else None) or 1
-            route.first = route.step = route.per = kilobytes * KB
-            route.unit = f"{kilobytes} kB"
+            route.per, route.unit = kilobytes * KB, f"{kilobytes} kB"
+        return [Increments(route.per, route.per)]
 
     def _rates(self, rule: Rule[schema.Rate], destination: str) -> Iterator[Price]:
-        spec = rule.spec
-        price = self._catalog.document.tables[spec.table][destination] if spec.table else spec.price or Decimal(0)
-        current: schema.Price = as_of(price, spec.changes, self._day)
-        by_band: Mapping[Any, Decimal] = current if isinstance(current, dict) else {spec.band: current}
-        for band, rate in by_band.items():
+        spec, tables = rule.spec, self._catalog.document.tables
+        price = table_price(tables[spec.table], destination, self._day) if spec.table else spec.price or Decimal(0)
+        for band, rate in self._by_band(spec, price).items():
             yield Price(
                 *(rule.id, rule.source, self._currency.rate_units(rate), self._currency.rate_text(rate), band),
                 up_to=spec.up_to_minute * 60 if spec.up_to_minute else FOREVER,
@@ -181,7 +165,15 @@ class RouteBuilder:
                 minimum=self._currency.minor_units(spec.minimum or Decimal(0)),
             )
 
-    def _extra(self, rule: Rule[schema.Extra]) -> Price:
+    def _connection_fees(self, rule: Rule[schema.Connection]) -> Iterator[ConnectionFee]:
+        for band, price in self._by_band(rule.spec, rule.spec.price).items():
+            yield ConnectionFee(rule.id, rule.source, self._currency.rate_units(price), band, rule.spec.due)
+
+    def _by_band(self, spec: schema.Rate | schema.Connection, price: schema.Price) -> Mapping[Any, Decimal]:
+        current: schema.Price = as_of(price, spec.changes, self._day)
+        return current if isinstance(current, dict) else {spec.band: current}
+
+    def _surcharge(self, rule: Rule[schema.Surcharge]) -> Price:
         price = as_of(rule.spec.price, rule.spec.changes, self._day)
         return Price(rule.id, rule.source, self._currency.rate_units(price), self._currency.rate_text(price))
 
@@ -202,29 +194,28 @@ class RouteBuilder:
         return rule.owner if rule.owner in self._catalog.options else self._plan.id
 
     def _refusal(self, rule: Rule[schema.Refusal]) -> str:
-        remedy = "Correct the event or the account." if rule.spec.reason == "not_allowed" else _ADD_A_RATE
+        remedy = "Correct the event or the account." if rule.spec.reason == "not_allowed" else ADD_A_RATE
         return f"Not rated on {self._plan.id}: {rule.spec.why} ({rule.id}, {rule.source}). {remedy}"
 
-    def _no_price(self, case: Case, detail: Detail) -> str:
-        if case.to == UNZONED and case.as_at_home and case.direction == "out" and self._prices_zones(case):
-            return (
-                "The number's country is in no international zone. Add a row such as AT,1 to zones.csv in "
-                "the --catalog directory, or give the event a `destination` such as intl-1."
-            )
+    def _no_price(self, case: Case, detail: Detail) -> NoPrice:
+        unzoned = case.to == UNZONED and case.as_at_home and case.direction == "out" and self._prices_zones(case)
         what = [
             "incoming " * (case.direction == "in") + case.usage,
             f"to {case.to}" if case.to and case.direction == "out" else "",
             f"on {case.network}" if case.network and case.direction == "out" else "",
             f"while roaming in {detail.roaming}" if detail.roaming else "",
         ]
-        return f"{self._plan.id} has no price for this {' '.join(filter(None, what))}. {_ADD_A_RATE}"
+        return NoPrice(self._plan.id, " ".join(filter(None, what)), unzoned)
 
     def _prices_zones(self, case: Case) -> bool:
         zoned = [case._replace(to=name) for name in self._catalog.destinations if name.startswith(f"{UNZONED}-")]
         return any(rule.kind == "rates" and rule.holds(other) for rule in self._plan.rules for other in zoned)
 
 
-_ADD_A_RATE = "Add a price with --catalog; on a stream the event is then rated by itself."
+def _increments(rule: Rule[schema.Increments]) -> Increments:
+    spec = rule.spec
+    free, grace = spec.free_seconds or 0, spec.grace_seconds or 0
+    return Increments(spec.first, spec.then, spec.band, free, grace, rule.id, rule.source)
 
 
 def _usable(rates: list[Rule[schema.Rate]]) -> list[Rule[schema.Rate]]:

@@ -21,6 +21,7 @@ FOREVER = 1 << 62
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 # Every zone's offset, and every change of it, falls on a quarter of an hour. So what is worked out
 # for one instant holds for its whole quarter, and the hot path needs no datetime.

@@ -1,6 +1,6 @@
 """The catalog's plans, options and purchases as records."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -44,6 +44,7 @@ class Listing(Struct):
     fees: list[FeeEntry]
     rules: list[RuleEntry]
     words: dict[str, str]  # the catalog's own names that the rules use
+    taxes: list[RuleEntry] = []
 
 
 def listings(catalog: Catalog, wanted: str | None = None) -> list[Listing]:
@@ -62,7 +63,7 @@ def listings(catalog: Catalog, wanted: str | None = None) -> list[Listing]:
 def _plan(catalog: Catalog, plan: Plan) -> Listing:
     spec, document = plan.spec, catalog.document
     offers: dict[str, schema.Option | schema.Purchase] = {**document.options, **document.purchases}
-    notes = [f"For a {spec.line} line.", *_notes(spec)]
+    notes = [f"For a {spec.line} line.", *_notes(catalog, spec)]
     if spec.round_to:
         notes.append(f"Prices and surcharges are rounded to {spec.round_to}.")
     # Its own rules come first, since they are the ones that a price list shows.
@@ -74,6 +75,7 @@ def _plan(catalog: Catalog, plan: Plan) -> Listing:
         fees=_monthly_fees(catalog, plan),
         rules=[_rule(catalog, rule, plan.id) for rule in rules if _is_for(rule, plan)],
         words=rule_text.glossary(catalog, [rule.spec for rule in plan.rules]),
+        taxes=_taxes(catalog, plan.id, _lines(rules)),
     )
 
 
@@ -82,10 +84,11 @@ def _option(catalog: Catalog, option: Option) -> Listing:
     return Listing(
         *("option", option.id, spec.name, spec.source, spec.closed, catalog.currency.code),
         goes_with=_plans_for(catalog, spec),
-        notes=[*_notes(spec), *_option_notes(catalog, spec)],
+        notes=[*_notes(catalog, spec), *_parameter_notes(spec), *_option_notes(catalog, spec)],
         fees=_monthly_fees(catalog, option),
         rules=[_rule(catalog, rule, None) for rule in option.rules],
         words=rule_text.glossary(catalog, [rule.spec for rule in option.rules]),
+        taxes=_taxes(catalog, option.id, _lines(option.rules)),
     )
 
 
@@ -104,6 +107,7 @@ def _purchase(catalog: Catalog, name: str, spec: schema.Purchase) -> Listing:
         fees=_fees(catalog, name, spec.fees, spec.source, "once"),
         rules=[],
         words={},
+        taxes=_taxes(catalog, name, [("usage", None)]),
     )
 
 
@@ -116,9 +120,22 @@ def _is_for(rule: Rule[Any], plan: Plan) -> bool:
 
 
 def _rule(catalog: Catalog, rule: Rule[Any], plan: str | None) -> RuleEntry:
-    return RuleEntry(
-        rule.id, rule.source, rule_text.occasion(rule.spec), rule_text.effect(catalog, rule.kind, rule.spec, plan)
-    )
+    return RuleEntry(rule.id, rule.source, rule_text.occasion(rule.spec), rule_text.effect(catalog, rule.spec, plan))
+
+
+def _taxes(catalog: Catalog, product: str, lines: list[tuple[str, str | None]]) -> list[RuleEntry]:
+    """Those that may fit a product's lines, which are given by kind and usage. The first that does is due."""
+    return [
+        RuleEntry(f"taxes/{name}", tax.source or "", rule_text.tax_occasion(tax), rule_text.tax_effect(catalog, tax))
+        for name, tax in catalog.taxes.in_order.items()
+        if any(catalog.taxes.fits(name, kind, product, usage) for kind, usage in lines)
+    ]
+
+
+def _lines(rules: Iterable[Rule[Any]]) -> list[tuple[str, str | None]]:
+    """What a plan or an option may put on an invoice: its fee, and the usage that its rates price."""
+    conditions = (condition for rule in rules if rule.kind == "rates" for condition in rule.any_of)
+    return [("fee", None), *(("usage", usage) for condition in conditions for usage in condition["usage"])]
 
 
 def _monthly_fees(catalog: Catalog, product: Plan | Option) -> list[FeeEntry]:
@@ -139,28 +156,39 @@ def _fees(catalog: Catalog, owner: str, fees: Mapping[str, schema.Fee], source: 
     return entries
 
 
-def _notes(spec: schema.Product) -> Iterator[str]:
+def _notes(catalog: Catalog, spec: schema.Product) -> Iterator[str]:
     if spec.not_on:
         yield f"Not on {' or '.join(listed(spec.not_on))} access."
     if pool := spec.pool:
         volume = "The account's data_mb" if pool.megabytes == "data_mb" else f"{pool.megabytes} MB"
         yield f"{volume} of data a cycle, then {pool.kbps} kbit/s."
+        if pool.replaceable:
+            saving = f", and the fee then drops by {catalog.currency.rate_text(pool.price)}" if pool.price else ""
+            yield f"An option's data replaces it{saving}."
     if spec.billing in _BILLING:
         yield _BILLING[spec.billing]
 
 
-def _option_notes(catalog: Catalog, spec: schema.Option) -> Iterator[str]:
+def _parameter_notes(spec: schema.Option) -> Iterator[str]:
     if spec.numbers:
         yield f"Takes up to {spec.numbers.most} in `numbers`."
     if spec.countries:
         yield "Takes `countries`."
     if spec.lines:
         yield f"Needs {spec.lines} in the account's `lines`."
+
+
+def _option_notes(catalog: Catalog, spec: schema.Option) -> Iterator[str]:
     if spec.set_monthly:
         yield "Holds for a month as it stood at the month's start."
     if fee := spec.change_fee:
         price = catalog.currency.rate_text(fee.price)
-        yield f"Replacing a number costs {price} within {fee.months} months of choosing the {fee.after}."
+        gaps = ", even after a time without one" * fee.across_gaps
+        yield f"Replacing a number costs {price} within {fee.months} months of choosing the {fee.after}{gaps}."
+    if spec.included_in:
+        yield f"No fee beside {' or '.join(listed(spec.included_in))}."
+    if not spec.while_suspended:
+        yield "Neither its fee nor its rules hold while the account is suspended."
     if spec.excludes:
         yield f"Not with another of {' or '.join(listed(spec.excludes))}."
     if spec.codes:

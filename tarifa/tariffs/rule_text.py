@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from rater.catalog import Catalog, schema
-from rater.catalog.rules import listed
+from rater.catalog.rules import bands_of, listed, table_changes, table_prices
 
 _USAGE = {"call": "calls", "sms": "SMS", "mms": "MMS", "any": "all usage"}
 _KEYS = {"to": "to", "network": "on", "range": "in range", "roaming": "in", "bearer": "as", "via": "via"}
@@ -15,6 +16,11 @@ _FLAGS = {
     "further_line": ("from a further line", "from the main line"),
     "promo": ("with promo", "without promo"),
     "fax_number": ("with a fax number", "without a fax number"),
+}
+_DUE = {
+    "first-unit-priced": "",
+    "any-unit-priced": "if any of the call is priced",
+    "always": "even if the call is free",
 }
 _PER = {"numbers": " for each number", "countries": " for each country", "paid_numbers": " for each paid number"}
 
@@ -37,7 +43,7 @@ def fee_terms(catalog: Catalog, fee: schema.Fee) -> str:
     return _PER.get(fee.per or "", "") + limit + _changes(fee.changes, catalog.currency.rate_text)
 
 
-def effect(catalog: Catalog, kind: str, rule: schema.Rule, plan: str | None) -> str:
+def effect(catalog: Catalog, rule: schema.Rule, plan: str | None) -> str:
     """What a rule does; on `plan`, if its figures depend on that."""
     money = catalog.currency.rate_text
     match rule:
@@ -49,10 +55,22 @@ def effect(catalog: Catalog, kind: str, rule: schema.Rule, plan: str | None) -> 
             return _discount(rule, money)
         case schema.Credit():
             return f"{money(rule.amount)} of credit a month"
-        case schema.Extra():
-            what = "to connect" if kind == "connection" else "surcharge on each unit"
-            return f"{money(rule.price)} {what}{_changes(rule.changes, money)}"
+        case schema.Connection():
+            figures = partial(_figures, catalog)
+            words = [f"{figures(rule.price)} to connect", _band(rule), _DUE[rule.due]]
+            return _joined(words) + _changes(rule.changes, figures)
+        case schema.Surcharge():
+            return f"{money(rule.price)} surcharge on each unit{_changes(rule.changes, money)}"
     return _ruling(rule)
+
+
+def tax_occasion(tax: schema.Tax) -> str:
+    return _joined(["; also ".join(map(_taxed, (tax, *tax.also))), *_dates(tax)])
+
+
+def tax_effect(catalog: Catalog, tax: schema.Tax) -> str:
+    where = "within the prices" if catalog.prices_include_tax else "on top of the prices"
+    return f"{tax.percent:f}% {where}" + _changes(tax.changes, lambda percent: f"{percent:f}%")
 
 
 def glossary(catalog: Catalog, rules: Iterable[schema.Rule]) -> dict[str, str]:
@@ -62,8 +80,9 @@ def glossary(catalog: Catalog, rules: Iterable[schema.Rule]) -> dict[str, str]:
         for name in (name for when in (rule, *rule.also) for name in listed(when.to)):
             if name in document.destinations:
                 words[name] = _joined(document.destinations[name])
-        if isinstance(rule, schema.Rate):
-            for name in rule.price if isinstance(rule.price, dict) else listed(rule.band):
+        if isinstance(rule, schema.Banded):
+            prices = [getattr(rule, "price", None), *getattr(rule, "changes", {}).values()]
+            for name in (name for price in prices for name in bands_of(rule, price)):
                 band = document.bands[name]
                 hours = f"{_joined(band.days)}, {band.opens} to {band.closes}"
                 words[name] = f"outside {band.outside}" if band.outside else hours
@@ -80,24 +99,32 @@ def _ruling(rule: schema.Rule) -> str:
         case schema.Exclusion():
             return f"no {_either(rule.without)}"
         case schema.Increments():
-            return f"billed {rule.first}/{rule.then} seconds"
+            free = f"after {rule.free_seconds} free seconds" if rule.free_seconds else None
+            grace = f"free if it lasts at most {rule.grace_seconds} seconds" if rule.grace_seconds else None
+            return _joined([f"billed {rule.first}/{rule.then} seconds", free, grace, _band(rule)])
     return "free"
 
 
 def _rate(catalog: Catalog, rate: schema.Rate) -> str:
-    def figures(price: schema.Price) -> str:
-        money = catalog.currency.rate_text
-        return _joined(f"{name} {money(p)}" for name, p in price.items()) if isinstance(price, dict) else money(price)
-
-    price = catalog.document.tables[rate.table] if rate.table else rate.price
+    figures, table = partial(_figures, catalog), catalog.document.tables[rate.table] if rate.table else {}
+    price = table_prices(table) if rate.table else rate.price
     words = [
         "free" if price is None else f"{figures(price)} {_unit(rate)}",
-        rate.band and f"in the band {rate.band}",
+        _band(rate),
         f"to minute {rate.up_to_minute}" if rate.up_to_minute else None,
         f"at least {figures(rate.minimum)}" if rate.minimum else None,
         "where there is a price at home" if rate.replaces else None,
     ]
-    return _joined(words) + _changes(rate.changes, figures)
+    return _joined(words) + _changes(rate.changes or table_changes(table), figures)
+
+
+def _figures(catalog: Catalog, price: schema.Price) -> str:
+    money = catalog.currency.rate_text
+    return _joined(f"{name} {money(p)}" for name, p in price.items()) if isinstance(price, dict) else money(price)
+
+
+def _band(rule: schema.Banded) -> str | None:
+    return rule.band and f"in the band {rule.band}"
 
 
 def _unit(rate: schema.Rate) -> str:
@@ -142,13 +169,19 @@ def _condition(when: schema.When, default_usage: str | None) -> str:
     return _joined([direction, _either(usages), *clauses, *_flags(when), *held], " ")
 
 
+def _taxed(lines: schema.Taxed) -> str:
+    kinds = {"fee": "fees", "usage": "usage and orders", None: "every line"}
+    what = _either([_USAGE.get(usage, usage) for usage in listed(lines.usage)]) or kinds[lines.kind]
+    return _joined([what, _either(lines.product)], " of ")
+
+
 def _flags(table: schema.When | schema.Fee) -> Iterator[str]:
     for key, (yes, no) in _FLAGS.items():
         if (value := getattr(table, key, None)) is not None:
             yield yes if value else no
 
 
-def _dates(dated: schema.Rule | schema.Fee) -> list[str]:
+def _dates(dated: schema.HasDates) -> list[str]:
     return [f"{word} {day}" for word, day in (("from", dated.since), ("until", dated.until)) if day]
 
 

@@ -29,7 +29,7 @@ def details(listing: Listing) -> Iterator[RenderableType]:
     yield Text(printable(f"{listing.name}: {listing.type} {listing.id}, {listing.source}{closed}"), style="bold")
     yield Text(printable(" ".join([*listing.notes, f"Amounts are in {listing.currency}."])))
     rows = [[entry.rule, entry.when, entry.effect, entry.source] for entry in listing.fees]
-    rows += [[entry.rule, entry.when, entry.effect, entry.source] for entry in listing.rules]
+    rows += [[entry.rule, entry.when, entry.effect, entry.source] for entry in (*listing.rules, *listing.taxes)]
     if rows:
         yield table(None, ["Rule", "When", "What", "Source"], rows)
     yield from (Text(printable(f"{word}: {meaning}")) for word, meaning in listing.words.items())

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 import tarifa
 from tarifa.cli import main
+from tests.support.events import write_catalog
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -51,6 +52,43 @@ def test_a_terminal_gets_a_row_for_each_product():
 def test_rules_and_fees_are_put_in_words(product, rule, when, effect):
     [listing] = tarifa.plans(product, catalog=EXAMPLES / "overlay")
     assert (rule, when, effect) in [(e["rule"], e["when"], e["effect"]) for e in listing["fees"] + listing["rules"]]
+
+
+def test_bands_free_seconds_dated_tables_and_taxes_are_put_in_words(tmp_path):
+    toml = """
+    operator.prices_include_tax = false
+    taxes.vat = { percent = "27", changes = { 2017-01-01 = "25" } }
+    taxes.internet = { percent = "5", usage = "data", also = [{ product = "data" }], priority = 1 }
+    tables.alap-zones.changes.2017-01-01 = { intl-1 = "1" }
+    plans.alap.connection.connection = { price = { peak = "2", off-peak = "1" }, due = "always" }
+    plans.alap.increments.night = { band = "wap-other", first = 1, then = 1, free_seconds = 2, grace_seconds = 5 }
+    """
+    catalog = write_catalog(tmp_path, toml)
+    shown = " ".join(run("alap", "--catalog", catalog, "--format", "table").stdout.split())
+    for text in (
+        "peak 2.00, off-peak 1.00 to connect, even if the call is free",
+        "billed 1/1 seconds, after 2 free seconds, free if it lasts at most 5 seconds, in the band wap-other",
+        "wap-other: outside wap-day",
+        "from 2017-01-01, intl-1 1.00",
+        "taxes/vat every line 27% on top of the prices; from 2017-01-01, 25%",
+    ):
+        assert text in shown
+    assert "taxes/internet" not in shown
+    [gonet] = tarifa.plans("gonet-s", catalog=catalog)
+    assert [tax["when"] for tax in gonet["taxes"]] == ["data; also every line of data", "every line"]
+
+
+@pytest.mark.parametrize(
+    ("product", "note"),
+    [
+        ("paletta-100", "the fee then drops by 250.00"),
+        ("conference", "No fee beside osszhang"),
+        ("family", "while the account is suspended"),
+        ("minimal-favourite", "even after a time without one"),
+    ],
+)
+def test_what_changes_a_fee_is_noted(product, note):
+    assert note in " ".join(tarifa.plans(product)[0]["notes"])
 
 
 def test_one_plan_is_shown_with_its_words_and_options():

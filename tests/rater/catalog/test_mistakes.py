@@ -13,6 +13,7 @@ from tests.support.events import AUSTRIA, TELEKOM, write_catalog
 from tests.support.traffic import traffic
 
 RATES = "plans.alap.rates"
+ZONES = "tables.alap-zones"
 
 
 def mistakes(directory):
@@ -62,7 +63,20 @@ def mistakes(directory):
         ("taxes.vat = { percent = 5, also = [{ product = 'alpa' }] }", "taxes.vat.product", "did you mean 'alap'"),
         ("plans.like.pool.price = 100", "plans.like.pool.price", "replaceable"),
         ("options.gonet-s.pool.replaceable = true", "options.gonet-s.pool.replaceable", "for a plan"),
-        ("options.te-es-en.while_suspended = false", "options.te-es-en.set_monthly", "while_suspended"),
+        ("plans.alap.connection.connection.price = { peek = 1 }", "plans.alap.connection.connection.price", "'peak'"),
+        ("plans.alap.connection.connection.price = {}", "plans.alap.connection.connection.price", "no band"),
+        ("plans.alap.connection.connection.due = 'alway'", "plans.alap.connection.connection.due", "'always'"),
+        ("plans.alap.increments.x = { first = 1, then = 1, band = 'peek' }", "plans.alap.increments.x.band", "'peak'"),
+        (
+            "plans.alap.increments.x = { first = 1, then = 1, free_seconds = 5, grace_seconds = 3 }",
+            "plans.alap.increments.x.grace_seconds",
+            "already",
+        ),
+        (f"{ZONES}.changes.2017-01-01.local = 1", f"{ZONES}.changes.2017-01-01.local", "of this table"),
+        (f"{ZONES}.changes.2017-01-01.intl-1 = -1", f"{ZONES}.changes.2017-01-01.intl-1", "negative"),
+        (f"{ZONES}.changes.soon.intl-1 = 1", f"{ZONES}.changes.soon", "not a date"),
+        (f"{ZONES}.intl-1.2017-01-01.intl-1 = 1", f"{ZONES}.intl-1", "needs one price"),
+        (f"{ZONES}.intl-1 = {{ price = 1, changes.2017-01-01 = 2 }}", f"{ZONES}.intl-1", "needs one price"),
         # Rules that can never apply
         ("taxes.vat.percent = 27\ntaxes.net = { percent = 5, usage = 'data' }", "taxes.net", "higher `priority`"),
         ("taxes.vat = { percent = 5, usage = 'data', product = 'travel-surf-s' }", "taxes.vat", "no line fits"),
