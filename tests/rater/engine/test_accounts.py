@@ -93,7 +93,7 @@ def test_which_plans_each_option_goes_with():
         "te-es-en": mobile - {"mix", "net-and-roll"},
         "faxposta": mobile - {"mix"},
         "netstart gprs-wap gonet-s gonet-m gonet-l gonet-xl": {"eco", "mix", "mobilotthon", "mobilotthon-premium"},
-        "netplusz-gold": mobile - {"paletta-100", "paletta-200"},
+        "netplusz-gold": mobile,
         "duonet": {"net-and-roll"},
     }
     offered = {p["id"]: set(p["goes_with"]) for p in products if p["type"] == "option"}

@@ -58,9 +58,9 @@ def test_only_voice_on_the_operators_network_gets_free_minutes_or_credit(plan, c
 
 
 def test_favorit_extra_goes_on_at_its_own_rates_after_100_hours():
-    # The call that crosses the cap began free, so it pays no connection fee.
+    # The call that crosses the cap began free, and yet pays the connection fee (5/B 1.2).
     usage = minutes(BLUE, 5999, JUNE), minutes(LOCAL, 3), minutes(LOCAL, 1)
-    assert on("favorit-extra", *usage) == ["0.00", "20.32", "15.16"]
+    assert on("favorit-extra", *usage) == ["0.00", "25.32", "15.16"]
 
 
 def test_favorit_extra_covers_neither_dialup_nor_long_distance():
