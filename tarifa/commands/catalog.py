@@ -5,13 +5,38 @@ import click
 
 from rater.catalog import load_catalog
 from rater.catalog.editors import json_schema
+from rater.model.errors import TarifaError
 from rater.views.phrases import printable
 from tarifa.commands.common import catalog_option
 
 
 @click.group("catalog")
 def command() -> None:
-    """Check your own tariffs, or get their schema."""
+    """Start a catalog of your own, check it, or get its schema."""
+
+
+@command.command()
+@click.argument("directory", required=False, type=click.Path(path_type=Path), metavar="[DIR]")
+@click.option("--country", required=True, metavar="CODE", help="As in US or GB.")
+@click.option("--name", default="My company", metavar="TEXT", help="The operator's name.")
+@click.option("--currency", metavar="CODE", help="Default: the country's.")
+@click.option("--time-zone", metavar="ZONE", help="Default: the country's main one.")
+def init(directory: Path | None, country: str, name: str, currency: str | None, time_zone: str | None) -> None:
+    """Write the operator and numbering part of a catalog to DIR/operator.toml, or print it. Add a plan to it."""
+    from tarifa.starter import starter_catalog  # slow to import
+
+    text = starter_catalog(country, name, currency, time_zone)
+    if directory is None:
+        click.echo(text, nl=False)
+        return
+    path = directory / "operator.toml"
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", errors="replace") as file:
+            file.write(text)
+    except OSError as error:
+        raise TarifaError(f"cannot write {path}: {error.strerror}") from None
+    click.echo(f"Wrote {path}. Add a plan in a *.toml file beside it, then run: tarifa catalog check {directory}")
 
 
 @command.command()
