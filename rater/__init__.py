@@ -6,6 +6,7 @@ Each package may import only those below it:
     ledger     events in any order: the journal, deduplication, re-rating
     engine     one account's events in order: tariff, pricing, counters, invoice
     catalog    tariffs as data
+    tables     CSV files and workbooks, as rows of cells
     model      events, records, money, time, numbers, errors
 
 Nothing here reads a clock, and nothing does I/O once the catalog is loaded: the same events and

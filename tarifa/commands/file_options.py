@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import click
 
+from rater.tables.figures import DURATIONS
+from rater.tables.times import DATE_ORDERS
 from tarifa.commands.common import Decorator
 from tarifa.files import ReadOptions
-from tarifa.files.rows import DATE_ORDERS, DURATIONS
 from tarifa.files.synonyms import HEADINGS
 
 

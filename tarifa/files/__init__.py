@@ -1,7 +1,7 @@
 """Files as operators have them, read as events of the contract.
 
-`source` turns a file into lines, and `reader` tells their format. JSON is only cut into events
-(`json_events`). A table is cut into cells (`delimited`, `workbook`), its columns are found (`layout`),
+`source` opens a file, and `reader` tells its format. JSON is only cut into events
+(`json_events`). A table is cut into cells (`rater.tables`), its columns are found (`layout`),
 and each row is made an event (`table`, `events`).
 """
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from rater.catalog import Catalog
 from rater.model.errors import quoted
-from tarifa.files.figures import Figures
+from rater.tables import Figures, TableRow, Unclear, fold, moment, tidy
+from rater.tables.times import is_time_of_day
 from tarifa.files.ids import ContentIds
 from tarifa.files.layout import Layout
-from tarifa.files.rows import NoEvent, ReadOptions, TableRow, Unclear
-from tarifa.files.synonyms import DISPOSITIONS, TYPES, fold, tidy
-from tarifa.files.times import is_time_of_day, moment
+from tarifa.files.rows import NoEvent, ReadOptions
+from tarifa.files.synonyms import DISPOSITIONS, TYPES
 from tarifa.files.values import Values, keyword
 
 Cells = dict[str, str]  # by field, and only those that are filled

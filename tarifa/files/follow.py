@@ -7,10 +7,11 @@ from threading import Event
 from typing import IO
 
 from rater.catalog import Catalog
-from tarifa.files import workbook
+from rater.tables import workbook
+from rater.tables.rows import cannot_read
+from rater.tables.text import CHUNK_BYTES, Chunks
 from tarifa.files.reader import Reader
 from tarifa.files.rows import ReadOptions, Row, Unreadable
-from tarifa.files.source import CHUNK_BYTES, Chunks, cannot_read
 
 POLL_SECONDS = 0.1
 REMEMBERED_BYTES = 4096

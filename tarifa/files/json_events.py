@@ -5,8 +5,8 @@ from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
 
+from rater.tables.text import LONGEST_ROW, Chunks, peek
 from tarifa.files.rows import Row, Unreadable
-from tarifa.files.source import LONGEST_ROW, Chunks, peek
 
 _ARRAY = re.compile(rb"\[\s*[^\s\[]")
 _INDENTED_OBJECT = re.compile(rb'\{\s*\n[ \t]+"')

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rater.model.errors import quoted
-from tarifa.files.rows import ReadOptions, Unclear
-from tarifa.files.synonyms import ANSWER_HEADINGS, HEADINGS, UNITS, fold, tidy
+from rater.tables import Unclear, fold, tidy
+from rater.tables.figures import UNITS
+from tarifa.files.rows import ReadOptions
+from tarifa.files.synonyms import ANSWER_HEADINGS, HEADINGS
 
 _RANKED = {
     fold(heading): (field, rank)

@@ -6,15 +6,11 @@ from decimal import Decimal
 import phonenumbers
 
 from rater.model.numbering import Numbering
-from tarifa.files.rows import Unclear
+from rater.tables import Unclear
+from rater.tables.figures import DIGITS_LOST
 
 _AS_FIGURE = re.compile(r"([1-9]\d{2,}|[1-9]\d{0,2}(?:[,. ]\d{3})+)(?:[.,]00?)?", re.ASCII)
 EXPONENT = re.compile(r"\d(?:[.,]\d+)?E\+\d\d?", re.ASCII | re.IGNORECASE)
-
-DIGITS_LOST = (
-    "has lost digits in a spreadsheet, and no flag can bring them back. "
-    "Export it again with the column formatted as text"
-)
 
 
 def phone_number(text: str, numbering: Numbering, caller: str | None = None) -> str | None:

@@ -3,21 +3,21 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice, tee
+from itertools import chain
 from pathlib import Path
 
 from rater.catalog import Catalog
 from rater.model.errors import TarifaError, quoted
-from tarifa.files import workbook
-from tarifa.files.delimited import DELIMITERS, Delimited
+from rater.tables import TableRow, Unclear, workbook
+from rater.tables.delimited import Delimited
+from rater.tables.finding import MOST_ROWS_ABOVE_HEADER, top_rows, under_header
+from rater.tables.rows import cannot_read, is_empty
+from rater.tables.text import Chunks, as_text, has_json_line, lines_of, peek, unpacked
 from tarifa.files.json_events import ArrayCutter, line_events, spans_lines
 from tarifa.files.layout import Layout, could_be_header, recognise, shortfall
 from tarifa.files.phones import phone_number
-from tarifa.files.rows import ReadOptions, Row, Skipped, TableRow, Unclear, Unreadable
-from tarifa.files.source import Chunks, as_text, cannot_read, has_json_line, lines_of, peek, unpacked
-from tarifa.files.table import Table, holds_data, is_empty
-
-MOST_ROWS_ABOVE_HEADER = 100
+from tarifa.files.rows import ReadOptions, Row, Skipped, Unreadable
+from tarifa.files.table import Table, holds_data
 
 _JSON_OBJECT = re.compile(rb'\s*\{\s*"')
 _LIKE_JSON = re.compile(rb"""^ *[\[{]|["']: ?["']""")
@@ -56,14 +56,12 @@ class Reader:
 
     def _find_table(self, lines: Iterator[bytes]) -> tuple[Table, int] | None:
         """Tries each delimiter on each row. What is no table is JSON Lines, however bad."""
-        copies = tee(lines, len(DELIMITERS))
-        readings = [Delimited(c, d, self._options.encoding).rows() for c, d in zip(copies, DELIMITERS, strict=True)]
         passed: list[TableRow] = []
-        filled = (rows for rows in zip(*readings, strict=False) if not all(map(is_empty, rows)))
-        for rows in islice(filled, MOST_ROWS_ABOVE_HEADER):
+        for cuts in top_rows(lines, self._options.encoding):
+            rows = cuts.values()
             if any(_JSON_OBJECT.match(row.original) for row in rows):
                 return None
-            for row, delimiter in zip(rows, DELIMITERS, strict=True):
+            for delimiter, row in cuts.items():
                 if layout := self._layout(row):
                     return Table(layout, delimiter, self._catalog, self._options), row.line
             widest = max(rows, key=lambda row: len(row.cells))
@@ -80,16 +78,17 @@ class Reader:
         strays: list[tuple[str, TableRow]] = []
         tables = 0
         for sheet in workbook.sheets(self._name, chunks):
-            rows = (row for row in sheet.rows if not is_empty(row))
-            top = list(islice(rows, MOST_ROWS_ABOVE_HEADER))
             if sheet.hidden:
-                yield from (Skipped(row.line, "on a hidden sheet") for row in chain(top, rows))
-            elif found := next(((layout, row.line) for row in top if (layout := self._layout(row))), None):
+                yield from (Skipped(row.line, "on a hidden sheet") for row in sheet.rows if not is_empty(row))
+                continue
+            found = under_header(sheet.rows, self._layout)
+            if found.header:
                 tables += 1
-                table = Table(found[0], None, self._catalog, self._options)
-                yield from _on_sheet(sheet.name, table.rows(chain(top, rows), f"{self._source}:{sheet.name}", found[1]))
+                table = Table(found.header, None, self._catalog, self._options)
+                rows = table.rows(chain(found.above, found.rows), f"{self._source}:{sheet.name}", found.above[-1].line)
+                yield from _on_sheet(sheet.name, rows)
             else:
-                strays += ((sheet.name, row) for row in chain(top, rows))
+                strays += ((sheet.name, row) for row in found.rows)
         if strays and not tables:
             top = [row for _, row in strays[:MOST_ROWS_ABOVE_HEADER]]
             raise self._refusal(top) or cannot_read(self._name, "no sheet holds a table of usage or accounts")

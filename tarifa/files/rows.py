@@ -1,15 +1,11 @@
 """What a reader is told, and what it hands back."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from rater.engine.codec import Codec
 from rater.model.errors import Rejection
 from rater.model.records import Rejected
-
-DATE_ORDERS = ("dmy", "mdy", "ymd")
-DURATIONS = ("seconds", "minutes", "days", "m:ss", "h:mm")
 
 
 @dataclass(frozen=True)
@@ -48,19 +44,6 @@ class Unreadable:
 
 # An event is a plain tuple of its line and its JSON, because there are millions.
 Row = tuple[int, bytes] | Skipped | Unreadable
-
-
-class TableRow(NamedTuple):
-    """A row of a text table or of a sheet, cut into cells."""
-
-    line: int
-    cells: list[str]
-    original: bytes
-    fault: str | None = None  # why the cells cannot be trusted
-
-
-class Unclear(Exception):
-    """A row cannot be read without a guess. The message names the cause and the remedy."""
 
 
 class NoEvent(Exception):

@@ -1,28 +1,6 @@
 """The English and Hungarian words that tables use for the contract's fields and values."""
 
-import unicodedata
-from functools import lru_cache
-
-
-def tidy(cell: str) -> str:
-    """A cell without its padding, its invisible characters, and the wrapping that keeps it text in a spreadsheet."""
-    if not (cell.isascii() and cell.isprintable()):
-        visible = (c for c in unicodedata.normalize("NFKC", cell) if c != "\0" and unicodedata.category(c) != "Cf")
-        cell = "".join(visible)
-    cell = cell.strip()
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
-
-
-@lru_cache(maxsize=4096)
-def fold(text: str) -> str:
-    """What is left of a word when case, accents, spaces and punctuation do not count."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
-
-
-def glossary(words: dict[str, str]) -> dict[str, str]:
-    """From each value and its other names, with commas between them, to a table for folded words."""
-    return {fold(word): value for value, others in words.items() for word in [value, *others.split(",")] if word}
-
+from rater.tables import fold, glossary
 
 # A field's headings, in groups from the most exact to the least: `billsec` is read rather than `duration`.
 HEADINGS = {
@@ -76,21 +54,6 @@ HEADINGS = {
 
 ANSWER_HEADINGS = frozenset(map(fold, HEADINGS["time"][0].split(",")))
 TOTALS = frozenset(map(fold, ["total", "totals", "subtotal", "grand total", "sum", "összesen", "mindösszesen"]))
-
-UNITS = glossary(
-    {
-        "seconds": "s, sec, secs, second, mp, másodperc, billsec, h:mm:ss, hh:mm:ss, ó:pp:mm, óó:pp:mm",
-        "minutes": "m, min, mins, minute, p, perc",
-        "hours": "h, hour, ó, óra",
-        "milliseconds": "ms",
-        "m:ss": "mm:ss, p:mp, perc:mp",
-        "h:mm": "hh:mm, óó:pp",
-        "bytes": "b, byte, octets, bájt",
-        "kB": "KiB",
-        "MB": "MiB",
-        "GB": "GiB",
-    }
-)
 
 TYPES = glossary(
     {

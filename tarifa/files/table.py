@@ -8,18 +8,15 @@ import msgspec
 
 from rater.catalog import Catalog
 from rater.model.errors import TarifaError
+from rater.tables import Figures, TableRow, Unclear, fold, tidy
+from rater.tables.rows import is_empty
 from tarifa.files.events import EventMaker
-from tarifa.files.figures import Figures
 from tarifa.files.ids import ContentIds
 from tarifa.files.layout import Layout, recognise
-from tarifa.files.rows import NoEvent, ReadOptions, Row, Skipped, TableRow, Unclear, Unreadable
-from tarifa.files.synonyms import TOTALS, fold, tidy
+from tarifa.files.rows import NoEvent, ReadOptions, Row, Skipped, Unreadable
+from tarifa.files.synonyms import TOTALS
 
 _PHONE_NUMBER = re.compile(r"\d{7}")
-
-
-def is_empty(row: TableRow) -> bool:
-    return not row.fault and not any(map(tidy, row.cells))
 
 
 def holds_data(row: TableRow) -> bool:
@@ -34,8 +31,7 @@ class Table:
         self.delimiter = delimiter
         self._catalog = catalog
         self._options = options
-        # Where the point groups thousands the comma marks decimals, and so cannot also part cells.
-        self._figures = Figures(options.decimal_mark, point_is_decimal=delimiter == ",")
+        self._figures = Figures.between(delimiter, options.decimal_mark)
         self._maker = EventMaker(layout, catalog, options, self._figures)
 
     def rows(self, rows: Iterable[TableRow], source: str, first_line: int) -> Iterator[Row]:

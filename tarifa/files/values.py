@@ -9,10 +9,10 @@ import msgspec
 
 from rater.catalog import Catalog
 from rater.model.errors import quoted
-from tarifa.files.figures import Figures
-from tarifa.files.phones import DIGITS_LOST, EXPONENT, phone_number
-from tarifa.files.rows import Unclear
-from tarifa.files.synonyms import KEYWORDS, TRUTHS, fold
+from rater.tables import Figures, Unclear, fold
+from rater.tables.figures import DIGITS_LOST
+from tarifa.files.phones import EXPONENT, phone_number
+from tarifa.files.synonyms import KEYWORDS, TRUTHS
 
 _SEPARATOR = re.compile(r"\s*[,;|\n]\s*")
 _OPTION = re.compile(r"([^,;|\n()]+?)\s*(?:\(([^()]*)\))?\s*(?:[,;|\n\s]*$|[,;|\n][,;|\s]*|(?<=\)))")

@@ -6,7 +6,8 @@ import json
 import pytest
 
 from rater.model.errors import TarifaError
-from tarifa.files import ReadOptions, Unreadable, read_rows, source
+from rater.tables import text
+from tarifa.files import ReadOptions, Unreadable, read_rows
 from tarifa.files.reader import Reader
 
 EVENTS = [
@@ -71,9 +72,9 @@ def test_many_bad_lines_do_not_hide_the_good_one(rows_of):
 
 
 def test_an_endless_line_is_not_kept_whole(rows_of, monkeypatch):
-    monkeypatch.setattr(source, "LONGEST_ROW", source.CHUNK_BYTES)
-    (_, endless), good = rows_of(b"x" * 10 * source.CHUNK_BYTES + b"\n" + GOOD)
-    assert (len(endless), good) == (source.CHUNK_BYTES, (2, GOOD))
+    monkeypatch.setattr(text, "LONGEST_ROW", text.CHUNK_BYTES)
+    (_, endless), good = rows_of(b"x" * 10 * text.CHUNK_BYTES + b"\n" + GOOD)
+    assert (len(endless), good) == (text.CHUNK_BYTES, (2, GOOD))
 
 
 def test_a_broken_utf16_character_spoils_only_its_line(rows_of):

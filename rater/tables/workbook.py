@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 from io import BytesIO
 from typing import NamedTuple
 
-from tarifa.files.rows import TableRow
-from tarifa.files.source import Chunks, cannot_read
+from rater.tables.rows import TableRow, cannot_read
+from rater.tables.text import Chunks
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

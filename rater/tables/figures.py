@@ -5,9 +5,31 @@ from collections.abc import Mapping
 from decimal import Decimal
 from math import ceil
 
-from tarifa.files.phones import DIGITS_LOST
-from tarifa.files.rows import Unclear
-from tarifa.files.synonyms import UNITS, fold
+from rater.tables.rows import Unclear
+from rater.tables.words import fold, glossary
+
+DURATIONS = ("seconds", "minutes", "days", "m:ss", "h:mm")
+DIGITS_LOST = (
+    "has lost digits in a spreadsheet, and no flag can bring them back. "
+    "Export it again with the column formatted as text"
+)
+
+
+UNITS = glossary(
+    {
+        "seconds": "s, sec, secs, second, mp, másodperc, billsec, h:mm:ss, hh:mm:ss, ó:pp:mm, óó:pp:mm",
+        "minutes": "m, min, mins, minute, p, perc",
+        "hours": "h, hour, ó, óra",
+        "milliseconds": "ms",
+        "m:ss": "mm:ss, p:mp, perc:mp",
+        "h:mm": "hh:mm, óó:pp",
+        "bytes": "b, byte, octets, bájt",
+        "kB": "KiB",
+        "MB": "MiB",
+        "GB": "GiB",
+    }
+)
+
 
 _SECONDS: dict[str, Decimal | int] = {
     "milliseconds": Decimal("0.001"),
@@ -34,6 +56,11 @@ class Figures:
     def __init__(self, decimal_mark: str | None, point_is_decimal: bool) -> None:
         self._decimal_mark = decimal_mark
         self._point_is_decimal = point_is_decimal
+
+    @classmethod
+    def between(cls, delimiter: str | None, decimal_mark: str | None) -> "Figures":
+        """Where the point groups thousands the comma marks decimals, and so cannot also part cells."""
+        return cls(decimal_mark, point_is_decimal=delimiter == ",")
 
     def decimal(self, text: str) -> Decimal:
         if either := _EITHER.fullmatch(text):

@@ -6,8 +6,10 @@ from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
-from tarifa.files.rows import DATE_ORDERS, Unclear
-from tarifa.files.synonyms import fold
+from rater.tables.rows import Unclear
+from rater.tables.words import fold
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _ENGLISH = "january february march april may june july august september october november december"
 _HUNGARIAN = "január február március április május június július augusztus szeptember október november december"

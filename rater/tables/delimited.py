@@ -4,9 +4,9 @@ import csv
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from tarifa.files.rows import TableRow
+from rater.tables.rows import TableRow
 
-DELIMITERS = ",;\t"
+DELIMITERS = ",;\t|"
 CODE_PAGE = "cp1250"
 MOST_LINES_IN_A_ROW = 20
 
