@@ -93,6 +93,10 @@ class Topics:
         return f"{self.prefix}.rejected"
 
     @property
+    def invoices(self) -> str:
+        return f"{self.prefix}.invoices"
+
+    @property
     def catalogs(self) -> str:
         return f"{self.prefix}.catalogs"
 
