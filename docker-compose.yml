@@ -4,7 +4,12 @@
 #   echo "TARIFA_WEBHOOK_SECRET=whsec_$(openssl rand -base64 32)" >> .env
 #   docker compose --profile demo up --build
 #
-# Grafana is then at http://127.0.0.1:3000. See docs/monitoring.md.
+# Grafana is then at http://127.0.0.1:3000. To keep the history in PostgreSQL, add a third secret and a profile:
+#
+#   echo "HISTORY_PASSWORD=$(openssl rand -hex 12)" >> .env
+#   docker compose --profile demo --profile postgres up --build
+#
+# See docs/monitoring.md.
 name: tarifa
 
 x-tarifa: &tarifa
@@ -38,6 +43,8 @@ services:
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
+      # A topic that a producer created by accident would get the broker's defaults, and lose events after a week.
+      KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: 0
       # Ten years. The committed offsets tell a worker that rebuilds Redis what it has already published.
       KAFKA_OFFSETS_RETENTION_MINUTES: 5256000
@@ -58,6 +65,20 @@ services:
       interval: 5s
       start_period: 60s
 
+  postgres:
+    image: postgres:17.6-alpine
+    profiles: [postgres]
+    restart: unless-stopped
+    ports: ["127.0.0.1:5432:5432"]
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    environment:
+      POSTGRES_USER: tarifa
+      POSTGRES_PASSWORD: ${HISTORY_PASSWORD:-} # the image refuses to start without one
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, tarifa]
+      interval: 5s
+      start_period: 60s
+
   worker:
     <<: *tarifa
     command: [worker]
@@ -65,12 +86,15 @@ services:
     environment:
       TARIFA_KAFKA: kafka:19092
       TARIFA_REDIS: redis://redis:6379
+      # A profile cannot set another service's variable, so the password is the switch. Empty means none.
+      TARIFA_HISTORY: ${HISTORY_PASSWORD:+postgresql://tarifa:${HISTORY_PASSWORD}@postgres/tarifa}
       TARIFA_HTTP: 0.0.0.0:6066
       TARIFA_TOKEN: ${TARIFA_TOKEN:-} # without one, the account pages stay closed
     stop_grace_period: 30s
     depends_on:
       kafka: { condition: service_healthy }
       redis: { condition: service_healthy }
+      postgres: { condition: service_healthy, required: false }
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as http; http.urlopen('http://127.0.0.1:6066/readyz')"]
       interval: 5s
@@ -128,5 +152,6 @@ services:
 volumes:
   kafka:
   redis:
+  postgres:
   prometheus:
   grafana:

@@ -4,7 +4,7 @@ import uuid
 
 import pytest
 
-from tarifa.stack import Stack
+from tarifa.stack import Postgres, Stack
 from tests.support.secured import SecuredKafka, SecuredRedis
 from tests.support.worker import Installation
 
@@ -13,6 +13,13 @@ from tests.support.worker import Installation
 def stack(tmp_path_factory):
     """A real Kafka and Redis, shared by all tests. A test that stops a server starts its own."""
     with Stack(tmp_path_factory.mktemp("stack")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    """A real PostgreSQL, shared by all tests. A test that stops it starts its own."""
+    with Postgres(tmp_path_factory.mktemp("postgres")) as running:
         yield running
 
 

@@ -1,4 +1,4 @@
-"""`tarifa stack`: a local Kafka and Redis."""
+"""`tarifa stack`: a local Kafka and Redis, and PostgreSQL if it is asked for."""
 
 import signal
 import time
@@ -24,16 +24,18 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 )
 @click.option("--kafka-port", type=PORT, default=9092, metavar="PORT", help="Kafka's port.")
 @click.option("--redis-port", type=PORT, default=6379, metavar="PORT", help="Redis's port.")
-def command(directory: Path, kafka_port: int, redis_port: int) -> None:
+@click.option("--postgres", is_flag=True, help="Run a PostgreSQL too, for --history.")
+@click.option("--postgres-port", type=PORT, default=5432, metavar="PORT", help="PostgreSQL's port.")
+def command(directory: Path, kafka_port: int, redis_port: int, postgres: bool, postgres_port: int) -> None:
     """Run a local Kafka and Redis on loopback until stopped."""
     for number in STOP_SIGNALS:
         signal.signal(number, _interrupt_once)
-    with suppress(KeyboardInterrupt), Stack(directory, kafka_port, redis_port) as stack:
-        click.echo(f"ready: --kafka {stack.kafka.address} --redis {stack.redis.url} (Ctrl-C stops both)")
-        while stack.kafka.running and stack.redis.running:
+    with suppress(KeyboardInterrupt), Stack(directory, kafka_port, redis_port, postgres, postgres_port) as stack:
+        rest = f"--history {stack.postgres.url} (Ctrl-C stops all)" if postgres else "(Ctrl-C stops both)"
+        click.echo(f"ready: --kafka {stack.kafka.address} --redis {stack.redis.url} {rest}")
+        while not (dead := [server for server in stack.servers if not server.running]):
             time.sleep(0.5)
-        dead = stack.redis if stack.kafka.running else stack.kafka
-        raise TarifaError(f"{dead.name} has exited. See {dead.log}.")
+        raise TarifaError(f"{dead[0].name} has exited. See {dead[0].log}.")
 
 
 def _interrupt_once(*_: object) -> None:

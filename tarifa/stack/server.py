@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Any, Self
 
 from rater.model.errors import TarifaError
 from tarifa.stack.ports import LOOPBACK, free_port, obstacle
@@ -21,12 +21,15 @@ STOP_SECONDS = 30
 class Server(ABC):
     """A server on loopback. `settings` are laid over its defaults each time it starts."""
 
+    stop_signal = signal.SIGTERM
+
     def __init__(self, directory: Path, port: int | None = None, settings: Mapping[str, object] | None = None) -> None:
         self.name = type(self).__name__
         self.directory = Path(directory).absolute()
         self.log = self.directory / "server.log"
         self.port = port or free_port()
         self.settings = dict(settings or {})
+        self.process_options: dict[str, Any] = {}  # for `subprocess`; `prepare` may set them
         self._process: subprocess.Popen[bytes] | None = None
         self._held = ExitStack()
 
@@ -67,7 +70,7 @@ class Server(ABC):
     def stop(self) -> None:
         """Ask the server to save its data and exit, and wait until it has."""
         if self._process is not None:
-            self._process.terminate()
+            self._process.send_signal(self.stop_signal)
             self._process.send_signal(signal.SIGCONT)  # a frozen process would never see the request
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(STOP_SECONDS)
@@ -100,14 +103,16 @@ class Server(ABC):
         log = self._claim_directory()
         if reason := obstacle(self.port):
             raise TarifaError(f"{self.name} cannot listen on {self.address}: {reason}. Choose another port.")
+        command = self.prepare()
         # A session of its own, so that Ctrl-C reaches only us and we choose the order of stopping.
         self._process = subprocess.Popen(
-            self.prepare(),
+            command,
             cwd=self.directory,
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
             start_new_session=True,
+            **self.process_options,
         )
         self._stop_if_orphaned()
 
@@ -128,7 +133,7 @@ class Server(ABC):
     def _stop_if_orphaned(self) -> None:
         """Leave a shell reading a pipe from us. If we are killed, the pipe closes and it stops the server."""
         watcher = subprocess.Popen(
-            ["/bin/sh", "-c", f"read _; kill {self.pid}"],
+            ["/bin/sh", "-c", f"read _; kill -{self.stop_signal.value} {self.pid}"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -33,7 +33,8 @@ def test_it_follows_the_compose_schema():
 def test_images_are_pinned():
     images = [service["image"] for service in SERVICES.values() if "build" not in service]
     images += re.findall(r"^FROM (\S+)", DOCKERFILE, re.MULTILINE)
-    assert [image for image in images if not re.search(r":v?\d+\.\d+\.\d+", image)] == []
+    exact = r":v?\d+\.\d+\.\d+|^postgres:\d+\.\d+"  # PostgreSQL's versions have two parts
+    assert [image for image in images if not re.search(exact, image)] == []
 
 
 def test_ports_are_published_on_loopback_only():
@@ -49,7 +50,7 @@ def test_no_secret_has_a_default():
     variables = [pair for service in SERVICES.values() for pair in service.get("environment", {}).items()]
     secrets = {name: value for name, value in variables if name.endswith(("PASSWORD", "SECRET"))}
     assert "GF_SECURITY_ADMIN_PASSWORD" in secrets
-    assert [name for name, value in secrets.items() if not re.fullmatch(r"\$\{\w+:\?.*\}", value)] == []
+    assert [name for name, value in secrets.items() if not re.fullmatch(r"\$\{\w+:(\?.*|-)\}", value)] == []
 
 
 def test_mounted_directories_exist():
@@ -74,9 +75,24 @@ def test_each_kafka_variable_is_a_setting_that_the_broker_knows(stack):
 @pytest.mark.parametrize("service", ["worker", "notifier", "feed"])
 def test_tarifa_accepts_each_command_and_reads_each_variable(service, monkeypatch):
     name, *arguments = SERVICES[service]["command"]
-    environment = SERVICES[service]["environment"]
+    environment = {name: value for name, value in SERVICES[service]["environment"].items() if ":+" not in value}
     for variable, value in environment.items():
         monkeypatch.setenv(variable, interpolated(value))
     command = main.get_command(click.Context(main), name)
     command.make_context(name, arguments)  # raises if an option is unknown, missing or invalid
     assert environment.keys() - {option.envvar for option in command.params} == set()
+
+
+@pytest.mark.parametrize(
+    ("variables", "url"),
+    [({}, ""), ({"HISTORY_PASSWORD": "0123abcd"}, "postgresql://tarifa:0123abcd@postgres/tarifa")],
+)
+def test_the_worker_is_given_postgresql_only_when_that_has_a_password(variables, url):
+    """Compose interpolates as a shell does."""
+    history = SERVICES["worker"]["environment"]["TARIFA_HISTORY"]
+    assert subprocess.check_output(["/bin/sh", "-c", f'printf %s "{history}"'], env=variables, text=True) == url
+    assert SERVICES["postgres"]["environment"]["POSTGRES_PASSWORD"] == "${HISTORY_PASSWORD:-}"
+
+
+def test_no_producer_creates_a_topic_by_accident():
+    assert SERVICES["kafka"]["environment"]["KAFKA_AUTO_CREATE_TOPICS_ENABLE"] == "false"
