@@ -4,6 +4,7 @@ The counts add up to the events rated and the amounts to their charges, in whate
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from rater.catalog import Catalog
@@ -59,9 +60,14 @@ def spend_of(catalog: Catalog, charges: Iterable[tuple[Chargeable, Charge]]) -> 
 
 
 def _add_discount(spend: Spend, usage_key: str, rule: str, amount: int) -> int:
-    key = SpendKey.parse(usage_key)._replace(discount=rule).stored()
+    key = _discount_key(usage_key, rule)
     spend[key] = 0, spend.get(key, (0, 0))[1] + amount
     return amount
+
+
+@lru_cache(maxsize=1 << 10)
+def _discount_key(usage_key: str, rule: str) -> str:
+    return SpendKey.parse(usage_key)._replace(discount=rule).stored()
 
 
 def _taxed_key(catalog: Catalog, what: str, event: Chargeable, charge: Charge) -> str:

@@ -18,6 +18,7 @@ from rater.engine.spend import spend_of
 from rater.model.calendar import period_of
 from rater.model.errors import Rejection
 from rater.model.events import Chargeable, Snapshot, Usage
+from rater.model.names import is_name
 from rater.model.records import BaseRecord, Rejected
 from tarifa.tariffs.trial import on_plan
 
@@ -95,10 +96,12 @@ def _held(account: Account, events: Sequence[Chargeable]) -> dict[int, Snapshot]
     held = {}
     for month, of_month in months.items():
         first = next(filter(None, (account.timeline.at(event.time) for event in of_month)), None)
-        lines = {*(first.lines if first else ()), *(event.subscriber for event in of_month)} - {account.number}
+        # A named account's first line is its own number, which decides what is local.
+        own = first.lines[:1] if first and is_name(account.number) else ()
+        further = {*(first.lines if first else ()), *(event.subscriber for event in of_month)} - {account.number, *own}
         start = account.catalog.calendar.midnight(month)
         snapshot = first or Snapshot("", account.number, start, month, plan="")
-        held[month] = replace(snapshot, time=start, month=month, status="active", lines=tuple(sorted(lines)))
+        held[month] = replace(snapshot, time=start, month=month, status="active", lines=(*own, *sorted(further)))
     return held
 
 

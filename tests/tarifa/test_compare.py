@@ -24,6 +24,7 @@ from tests.support.events import (
     data,
     order,
     sms,
+    write_catalog,
 )
 from tests.support.traffic import traffic
 
@@ -161,3 +162,19 @@ def test_a_terminal_gets_bars_and_none_for_a_plan_that_lacks_a_price(run):
     assert "no plan prices them: 1 call" in result.stdout
     assert "No plan in the catalog is for such a line" in result.stdout
     assert result.exit_code == 0
+
+
+def current_total(comparison):
+    return next(plan["total"] for plan in comparison["plans"] if plan["current"])
+
+
+def test_totals_include_tax_that_prices_exclude(compare, tmp_path):
+    catalog = write_catalog(tmp_path, "operator.prices_include_tax = false\ntaxes.vat.percent = 25")
+    [comparison] = compare(account(FIXED, "alap"), call(FIXED, LOCAL, 60), flags=["--catalog", catalog])
+    assert current_total(comparison) == "5525.30"  # 4420.24 and a quarter
+
+
+def test_a_named_accounts_first_line_still_decides_what_is_local(compare):
+    held = account("id:north", "alap", lines=["+3662333000", FIXED])
+    [comparison] = compare(held, call("id:north", "+3662333444", 60))
+    assert current_total(comparison) == "4420.24"
