@@ -2,18 +2,21 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from datetime import date
 from functools import cache, partial
 
 from rater.catalog.compiled import Catalog
+from rater.catalog.dates import date_order, read_date
 from rater.catalog.files import PORTED, ZONES
 from rater.catalog.mistakes import Mistake, unknown
 from rater.model.calendar import Calendar
 from rater.model.errors import quoted
 from rater.model.numbering import COUNTRIES, UNZONED, Numbering
+from rater.tables import Unclear, tidy
 
-# The year comes first: 01/02/2017 could be either of two days. A spreadsheet adds midnight.
+# Published catalogs hold days in this form, so it is read the same way whatever else `read_date` learns.
 _DAY = re.compile(r"((?:19|2\d)\d\d)[-./] ?(\d\d?)[-./] ?(\d\d?)\.?(?:[ T]0?0:00(?::00)?)?")
 _ANY_DAY = re.compile(r"\b20\d\d[-./] ?\d\d?[-./] ?\d\d?\b|\b\d\d?[-./]\d\d?[-./]20\d\d\b")
 _LONGEST_ROW = 10_000
@@ -35,8 +38,9 @@ def read_zones(text: str, catalog: Catalog) -> Iterator[Mistake]:
 def read_ported(text: str, catalog: Catalog) -> Iterator[Mistake]:
     porting = catalog.numbering.porting
     networks = {name.lower(): network for name, network in catalog.networks.items()}
-    start_of = cache(partial(_start_of, catalog.calendar))
     sheet = _Sheet(text, "number", "network", "from")
+    order = cache(lambda: date_order({since for _, (_, _, since) in sheet.rows()}))
+    start_of = cache(partial(_start_of, catalog.calendar, order))
     if unread := sheet.line_with_unread_day():
         yield _mistake(PORTED, unread, "has a day, and no column is headed `from`; rename its column, or remove it")
     for line, (spelled, name, since) in sheet.rows():
@@ -50,8 +54,8 @@ def read_ported(text: str, catalog: Catalog) -> Iterator[Mistake]:
             if porting.always.setdefault(number, network) != network:
                 cause = f"the number is already on {porting.always[number]}; date the move in a `from` column"
                 yield _mistake(PORTED, line, cause)
-        elif (start := start_of(since)) is None:
-            yield _mistake(PORTED, line, f"{quoted(since)} is not a day; write it as 2017-01-31")
+        elif isinstance(start := start_of(since), str):
+            yield _mistake(PORTED, line, f"{quoted(since)} {start}")
         else:
             moves = dict(porting.dated.get(number, ()))
             if moves.setdefault(start, network) != network:
@@ -68,12 +72,15 @@ def _portable(numbering: Numbering, spelled: str) -> str | None:
     return None
 
 
-def _start_of(calendar: Calendar, text: str) -> int | None:
-    found = _DAY.fullmatch(text)
+def _start_of(calendar: Calendar, order: Callable[[], str | None], text: str) -> int | str:
+    """The instant, or why there is none."""
+    if found := _DAY.fullmatch(text):
+        with suppress(ValueError):
+            return calendar.start_of(date(*map(int, found.groups())))
     try:
-        return calendar.start_of(date(*map(int, found.groups()))) if found else None
-    except ValueError:
-        return None
+        return calendar.instant(read_date(tidy(text), order(), calendar.zone))
+    except Unclear as error:
+        return str(error)
 
 
 def _mistake(file: str, line: int, cause: str) -> Mistake:
