@@ -20,6 +20,7 @@ class Notice(Struct, frozen=True, array_like=True, gc=False):
     until: int | None = None
     scope: Scope | None = None
     numbers: tuple[str, ...] | None = None
+    movable: bool = False  # it follows its account's numbers, so a snapshot can raise it as well as end it
 
 
 class Pass(Struct, frozen=True, array_like=True, gc=False):

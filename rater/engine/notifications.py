@@ -7,8 +7,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from rater.engine.counters import Notice
+from rater.engine.restrictions import in_effect
 from rater.model.calendar import Calendar
-from rater.model.records import Notification
+from rater.model.records import Notification, Scope
 
 
 def notification(calendar: Calendar, account: str, notice: Notice, sequence: int) -> Notification:
@@ -35,55 +36,40 @@ class Notified(Struct, array_like=True, gc=False):
     sequence: int = 0
     thresholds: dict[str, tuple[int, int]] = {}  # the highest percent told, and when
     restrictions: dict[str, Notice] = {}  # the last thing told: the throttle or block, or its release
+    # Movable restrictions that snapshots raise or end after the latest event. They are told as soon as the
+    # snapshot arrives, with its time, and pass into `restrictions` when events get that far.
+    scheduled: list[Notice] = []
 
-    def news(self, notices: Sequence[Notice]) -> Iterator[Notice]:
-        """Of notices raised by going forward, those that change what the consumers know.
+    def news(self, notices: Sequence[Notice]) -> list[Notice]:
+        """Of notices raised by going forward, those that change what the consumers know."""
+        news: list[Notice] = []
+        for notice in notices:
+            if notice in self.scheduled:
+                self.scheduled.remove(notice)
+                self.restrictions[notice.subject] = notice
+            elif changes := list(self._changes([notice])):
+                news += changes
+                self.scheduled = [later for later in self.scheduled if later.scope != notice.scope]
+        return news
 
-        What a snapshot raises was told when the snapshot arrived, and is not gone through again at the next event.
-        """
-        told_up_to = {n.subject: index for index, n in enumerate(notices) if n == self.restrictions.get(n.subject)}
-        return self._changes(n for index, n in enumerate(notices) if index > told_up_to.get(n.subject, -1))
-
-    def corrections(self, notices: list[Notice], cause: str, since: int, now: int) -> list[Notice]:
+    def corrections(
+        self, notices: list[Notice], cause: str, since: int, now: int, legacy: bool = False
+    ) -> list[Notice]:
         """What brings the consumers to where a replay has ended.
 
         The replay began after `since` and raised `notices`, which start with the restrictions that stood then.
+        Before format 3 (`legacy`), a restriction that had run out could hold back the release of one that had not.
         """
-        last = {notice.subject: notice for notice in notices if notice.scope}
-        interim = self._reschedule(notices, last, cause, now)
-        unchanged = [
-            notice
-            for notice in last.values()
-            if notice.kind != "release" and self._stands(notice.subject) and notice.subject not in interim
-        ]
-        causeless = [
-            _withdrawn(told, cause)
-            for subject, told in self.restrictions.items()
-            if told.time > since and subject not in last
-        ]
-        # Of a restriction that the consumers have heard of, only its last state can be news.
-        due = [
-            step
-            for n in notices
-            if n.subject not in self.restrictions or n is last[n.subject]
-            for step in (*interim.get(n.subject, ()), n)
-        ]
-        sooner = [notice for notice in last.values() if self._ends_sooner(notice, now)]
-        told_before = dict(self.restrictions)
-        news = [*self._changes([*causeless, *due]), *sooner]
-        self.restrictions.update(last)
-        for notice in news:
-            # One that ran out and whose release is held back still counts as told, so it is not raised again.
-            ran_out = notice.kind == "release" and (notice.until or 0) <= now and notice.subject in told_before
-            if ran_out and _overtaken(notice, unchanged):
-                self.restrictions[notice.subject] = told_before[notice.subject]
-        return [notice for notice in news if not _overtaken(notice, unchanged)]
-
-    def forget_before(self, instant: int) -> None:
-        self.thresholds = {subject: told for subject, told in self.thresholds.items() if told[1] >= instant}
-        self.restrictions = {
-            subject: told for subject, told in self.restrictions.items() if (told.until or 0) > instant
-        }
+        self.restrictions.update((notice.subject, notice) for notice in self.scheduled if notice.time <= now)
+        told = [notice for notice in self.scheduled if notice.time > now]
+        self.scheduled = [notice for notice in notices if notice.movable and notice.time > now]
+        so_far = [notice for notice in notices if not notice.movable or notice.time <= now]
+        news = self._corrections(so_far, cause, since, now, legacy)
+        for scope in dict.fromkeys(notice.scope for notice in (*told, *self.scheduled)):
+            past, planned, wanted, fresh = (_within(scope, some) for some in (so_far, told, self.scheduled, news))
+            before, after = _rescheduling(past, planned, wanted, fresh, cause)
+            news = [*before, *news, *after]
+        return news
 
     def _changes(self, notices: Iterable[Notice]) -> Iterator[Notice]:
         for notice in notices:
@@ -95,29 +81,33 @@ class Notified(Struct, array_like=True, gc=False):
                 self.restrictions[notice.subject] = notice
                 yield notice
 
-    def _reschedule(
-        self, notices: list[Notice], last: dict[str, Notice], cause: str, now: int
-    ) -> dict[str, tuple[Notice, ...]]:
-        """Restrictions that end in the state last told, but get there at another time, which is still to come.
+    def _corrections(self, notices: list[Notice], cause: str, since: int, now: int, legacy: bool) -> list[Notice]:
+        last = {notice.subject: notice for notice in notices if notice.scope}
+        unchanged = [notice for notice in last.values() if notice.kind != "release" and self._stands(notice.subject)]
+        causeless = [
+            replace(told, kind="release", event=cause, kbps=None)
+            for subject, told in self.restrictions.items()
+            if told.time > since and subject not in last
+        ]
+        # Of a restriction that the consumers have heard of, only its last state can be news.
+        due = [n for n in notices if n.subject not in self.restrictions or n is last[n.subject]]
+        sooner = [notice for notice in last.values() if self._ends_sooner(notice, now)]
+        told_before = dict(self.restrictions)
+        news = [*self._changes([*causeless, *due]), *sooner]
+        self.restrictions.update(last)
+        for notice in news:
+            # One that ran out and whose release is held back still counts as told, so it is not raised again.
+            ran_out = notice.kind == "release" and (notice.until or 0) <= now and notice.subject in told_before
+            if ran_out and _overtaken(notice, unchanged):
+                self.restrictions[notice.subject] = told_before[notice.subject]
+        running = unchanged if legacy else [notice for notice in unchanged if in_effect(notice, now)]
+        return [n for n in news if not _overtaken(n, running if _ends_one_running(n, now) else unchanged)]
 
-        A future snapshot can cause that: a limit is lifted today, and comes back on Monday. Each such subject's
-        last notice must be told again, after what holds until then.
-        """
-        interim: dict[str, tuple[Notice, ...]] = {}
-        for subject, notice in last.items():
-            told = self.restrictions.get(subject)
-            if not told or told.kind != notice.kind or told.time == notice.time or max(told.time, notice.time) <= now:
-                continue
-            earlier = [n for n in notices if n.subject == subject][-2:-1]
-            if notice.kind == "release":
-                if notice.scope == "spend" and notice.time > told.time and earlier:
-                    interim[subject] = (earlier[0],)
-            elif notice.time > told.time:
-                interim[subject] = (earlier[0] if earlier else _withdrawn(told, cause),)
-            else:
-                interim[subject] = ()
-                self.restrictions[subject] = _withdrawn(told, cause)
-        return interim
+    def forget_before(self, instant: int) -> None:
+        self.thresholds = {subject: told for subject, told in self.thresholds.items() if told[1] >= instant}
+        self.restrictions = {
+            subject: told for subject, told in self.restrictions.items() if (told.until or 0) > instant
+        }
 
     def _stands(self, subject: str) -> bool:
         return subject in self.restrictions and self.restrictions[subject].kind != "release"
@@ -128,8 +118,33 @@ class Notified(Struct, array_like=True, gc=False):
         return told is not None and told.kind == notice.kind == "release" and told.time > max(notice.time, now)
 
 
-def _withdrawn(told: Notice, cause: str) -> Notice:
-    return replace(told, kind="release", event=cause, kbps=None)
+def _within(scope: Scope | None, notices: list[Notice]) -> list[Notice]:
+    return [notice for notice in notices if notice.scope == scope]
+
+
+def _rescheduling(
+    past: list[Notice], planned: list[Notice], wanted: list[Notice], fresh: list[Notice], cause: str
+) -> tuple[list[Notice], list[Notice]]:
+    """What replaces one scope's `planned` notices by the `wanted` ones: some go before its `fresh` news, some after.
+
+    A notification overrides those before it from its own time on. So fresh news wipes out the whole plan, and
+    a plan is withdrawn by saying again what holds before it.
+    """
+    kept = 0
+    while not fresh and kept < min(len(planned), len(wanted)) and planned[kept] == wanted[kept]:
+        kept += 1
+    withdrawn = planned[kept:]
+    if not withdrawn:
+        return [], wanted[kept:]
+    start = withdrawn[0].time
+    holding = [n for n in [*past, *wanted[:kept]][-1:] if n.kind != "release" and in_effect(n, start)]
+    raised = [n for n in withdrawn if n.kind != "release"][-1:]
+    ends = [replace(n, kind="release", event=cause, time=start, kbps=None) for n in raised]
+    return ends, [*(n for n in holding if n not in fresh), *wanted[kept:]]
+
+
+def _ends_one_running(notice: Notice, now: int) -> bool:
+    return notice.kind == "release" and in_effect(notice, now)
 
 
 def _overtaken(notice: Notice, standing: list[Notice]) -> bool:

@@ -13,9 +13,11 @@ from rater.model.records import NotificationKind, Scope
 def restriction(cause: Event, held: Snapshot, allowance: str, scope: Scope, kbps: int | None, until: int) -> Notice:
     kind: NotificationKind = "throttle" if kbps else "block"
     subject = f"{scope}:{until}:{kbps}"
-    if _follows_numbers(held, scope):
+    # The data limits of a number's own account stay put, for a stored log must go on giving the same notifications.
+    movable = scope == "spend" or is_name(held.subscriber)
+    if movable:
         subject += f":{blake2b(' '.join(sorted(held.numbers)).encode(), digest_size=6).hexdigest()}"
-    return Notice(kind, cause.id, cause.time, allowance, subject, None, kbps, until, scope, held.numbers)
+    return Notice(kind, cause.id, cause.time, allowance, subject, None, kbps, until, scope, held.numbers, movable)
 
 
 def in_effect(standing: Notice | None, instant: int) -> bool:
@@ -28,19 +30,14 @@ def release(standing: Notice, cause: Event) -> Notice:
 
 def follow_numbers(standing: Notice | None, snapshot: Snapshot, notices: list[Notice]) -> Notice | None:
     """What stands after a snapshot. A new number must not escape it, nor an old one take it to its next customer."""
-    if not (standing and standing.scope and standing.until and in_effect(standing, snapshot.time)):
+    if not (standing and standing.movable and in_effect(standing, snapshot.time)):
         return standing
+    assert standing.scope and standing.until
     closed = snapshot.status == "closed"
-    unchanged = not closed and set(standing.numbers or ()) == set(snapshot.numbers)
-    if unchanged or not _follows_numbers(snapshot, standing.scope):
+    if not closed and set(standing.numbers or ()) == set(snapshot.numbers):
         return standing
     notices.append(release(standing, snapshot))
     if closed:
         return None
     notices.append(restriction(snapshot, snapshot, standing.allowance, standing.scope, standing.kbps, standing.until))
     return notices[-1]
-
-
-def _follows_numbers(held: Snapshot, scope: Scope) -> bool:
-    """Not for the data of a number's own account, for which a stored log must go on giving the same notifications."""
-    return scope == "spend" or is_name(held.subscriber)

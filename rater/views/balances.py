@@ -175,7 +175,7 @@ def _credits(account: Account, terms: Terms) -> Iterator[Credit]:
 def _pool(account: Account, terms: Terms) -> Iterator[Allowance]:
     if pool := terms.pool:
         tariff, used = terms.tariff, pool_use(account.counters, pool)
-        name = " + ".join(spec.name for spec in (tariff.plan.spec, *(o.spec for o in tariff.options)) if spec.pool)
+        name = " + ".join(product.spec.name for product in tariff.pool_holders)
         until = account.catalog.calendar.text(pool.until)
         yield Allowance(
             pool.name, "pool", name, pool.source, until, "byte", pool.limit, used, max(pool.limit - used, 0)
