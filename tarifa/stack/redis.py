@@ -25,7 +25,8 @@ class Redis(Server):
         settings = {**DEFAULTS, "port": self.port, **self.settings}
         config = self.directory / "redis.conf"
         config.write_text("".join(f"{name} {value}\n" for name, value in settings.items()))
-        return [programs.redis_server(), config]
+        snapshots = [*self.directory.glob("appendonlydir/*.base.rdb"), *self.directory.glob("dump.rdb")]
+        return [programs.redis_server(snapshots[0] if snapshots else None), config]
 
     def answers(self) -> bool:
         return self.ask(b"PING\r\n").startswith((b"+PONG", b"-NOAUTH"))
