@@ -9,14 +9,14 @@
 
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
 
 from redis.asyncio import Redis, RedisCluster, Sentinel
 from redis.asyncio.cluster import ClusterNode
 from redis.asyncio.retry import Retry
 from redis.asyncio.sentinel import MasterNotFoundError
 from redis.backoff import NoBackoff
-from redis.exceptions import AuthenticationError, RedisClusterException, RedisError
+from redis.exceptions import AuthenticationError, NoPermissionError, RedisClusterException, RedisError, ResponseError
 
 from rater.model.errors import TarifaError
 
@@ -27,7 +27,7 @@ REDIS_ERRORS = (RedisError, RedisClusterException, OSError)
 
 DEFAULT_PORTS = {"redis": 6379, "rediss": 6379, "redis+sentinel": 26379, "rediss+sentinel": 26379}
 TLS_OPTIONS = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
-QUERY_OPTIONS = (*TLS_OPTIONS, "sentinel_password")
+QUERY_OPTIONS = (*TLS_OPTIONS, "sentinel_username", "sentinel_password")
 CONNECT_SECONDS = 3
 REPLY_SECONDS = 15
 
@@ -42,6 +42,7 @@ class _Location:
     tls: dict[str, Any]
     username: str | None
     password: str | None = field(repr=False)
+    sentinel_username: str | None
     sentinel_password: str | None = field(repr=False)
 
     def __str__(self) -> str:
@@ -70,19 +71,42 @@ async def connect(url: str) -> Client:
             f"Redis at {location} refused the login. Check the user and the password in its URL."
         ) from None
     except REDIS_ERRORS as error:
+        if isinstance(cause := error.__cause__ or error, NoPermissionError):  # a cluster's client wraps it
+            raise _not_allowed(cause) from None
         raise TarifaError(
             f"Redis at {location} cannot be reached ({str(error).rstrip('.')}). "
             "Check --redis, or start one with `tarifa stack`."
         ) from None
 
 
+async def probe(client: Client, prefix: str) -> None:
+    """Raises one of `REDIS_ERRORS` unless Redis answers. It asks for a key that a user limited to `~PREFIX:*` may."""
+    await client.exists(f"{prefix}:probe")
+
+
+async def require_keys(client: Client, prefix: str) -> None:
+    """Refuse a user who may not use this installation's keys. Any other trouble may pass, and is left to the caller."""
+    try:
+        await probe(client, prefix)
+    except NoPermissionError as error:
+        raise _not_allowed(error) from None
+    except REDIS_ERRORS:
+        return
+
+
 async def eviction_warning(client: Client) -> str | None:
     """What to tell the operator if Redis would drop keys when it is full."""
     # INFO rather than CONFIG GET, which hosted services withhold.
-    if isinstance(client, RedisCluster):
-        reports = [await client.info("memory", target_nodes=node) for node in client.get_primaries()]
-    else:
-        reports = [await client.info("memory")]
+    try:
+        if isinstance(client, RedisCluster):
+            reports = [await client.info("memory", target_nodes=node) for node in client.get_primaries()]
+        else:
+            reports = [await client.info("memory")]
+    except ResponseError:
+        return (
+            "Redis does not allow INFO, so its maxmemory-policy is not checked. "
+            "Make sure that it is noeviction, or grant +info."
+        )
     for report in reports:
         if (policy := report.get("maxmemory_policy", "noeviction")) != "noeviction":
             return (
@@ -92,13 +116,25 @@ async def eviction_warning(client: Client) -> str | None:
     return None
 
 
+def _not_allowed(error: NoPermissionError) -> TarifaError:
+    return TarifaError(f"The Redis user lacks a right ({str(error).rstrip('.')}). See the rights in docs/servers.md.")
+
+
 async def _directly(location: _Location) -> Client:
     server = await _first_to_answer(location)
-    if not (await server.info("cluster")).get("cluster_enabled"):
+    if not await _is_cluster(server):
         return server
     await server.aclose()
     nodes = [ClusterNode(host, port) for host, port in location.nodes]
     return await RedisCluster(startup_nodes=nodes, db=location.db, **location.options()).initialize()
+
+
+async def _is_cluster(server: Redis) -> bool:
+    try:
+        return bool((await server.info("cluster")).get("cluster_enabled"))
+    except ResponseError:  # INFO counts as dangerous, while every user may say HELLO
+        greeting = await server.execute_command("HELLO")  # type: ignore[no-untyped-call]
+        return bool(greeting[greeting.index(b"mode") + 1] == b"cluster")
 
 
 async def _first_to_answer(location: _Location) -> Redis:
@@ -112,8 +148,9 @@ async def _first_to_answer(location: _Location) -> Redis:
 
 
 async def _through_sentinel(location: _Location) -> Redis:
-    asking = {"username": None, "password": location.sentinel_password, "socket_timeout": CONNECT_SECONDS}
-    sentinel = Sentinel(location.nodes, sentinel_kwargs=location.options() | asking)
+    login = {"username": location.sentinel_username, "password": location.sentinel_password}
+    asking = location.options() | login | {"socket_timeout": CONNECT_SECONDS}
+    sentinel = Sentinel(location.nodes, sentinel_kwargs=asking)
     try:
         return await _answering(sentinel.master_for(str(location.service), db=location.db, **location.options()))
     except MasterNotFoundError:
@@ -155,7 +192,7 @@ def _parse(url: str) -> _Location:
         ) from None
     if service == "":
         raise TarifaError("A Sentinel URL ends with the service: redis+sentinel://HOST:PORT,HOST:PORT/SERVICE.")
-    query = dict(parse_qsl(query_string))
+    query = _query(query_string)
     return _Location(
         nodes=nodes,
         service=service,
@@ -163,8 +200,15 @@ def _parse(url: str) -> _Location:
         tls=_tls_options(scheme, query),
         username=unquote(username) or None,
         password=unquote(password) or None,
+        sentinel_username=query.get("sentinel_username"),
         sentinel_password=query.get("sentinel_password"),
     )
+
+
+def _query(text: str) -> dict[str, str]:
+    """Not as a web form is read, where a + stands for a space: passwords in base64 are full of them."""
+    pairs = (pair.partition("=") for pair in text.split("&"))
+    return {unquote(name): unquote(value) for name, _, value in pairs if value}
 
 
 def _node(address: str, default_port: int) -> tuple[str, int]:

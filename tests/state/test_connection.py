@@ -6,7 +6,7 @@ from redis.exceptions import ConnectionError as RedisConnectionError
 from rater.model.errors import TarifaError
 from state.connection import REDIS_ERRORS, connect, eviction_warning
 from tarifa.stack import Redis, free_port
-from tests.support.failover import RedisCluster, RedisSentinel, ask
+from tests.support.failover import RedisCluster, RedisSentinel, Sentinel, ask
 from tests.support.waiting import eventually
 
 COUNT = "return redis.call('INCR', KEYS[1])"
@@ -122,3 +122,23 @@ async def test_sentinel_is_followed_through_a_failover(tmp_path):
             rig.sentinels[0].kill()
 
             assert await eventually(lambda: count(client, "calls")) == 2
+
+
+@pytest.mark.parametrize("spelling", ["open+sesame==", "open%2Bsesame%3D%3D"])
+async def test_a_sentinels_login_may_hold_a_plus(stack, tmp_path, spelling):
+    settings = {
+        "user default": "off",
+        "user watcher": "on >open+sesame== +@all",
+        "sentinel monitor": f"billing 127.0.0.1 {stack.redis.port} 1",
+    }
+    with Sentinel(tmp_path, settings=settings) as sentinel:
+        url = f"redis+sentinel://{sentinel.address}/billing?sentinel_username=watcher&sentinel_password={spelling}"
+        async with await connect(url) as client:
+            assert await client.ping()
+        assert "sentinel_password" in await refusal(url + "2")
+
+
+async def test_a_redis_without_info_is_used_with_a_warning(tmp_path):
+    with Redis(tmp_path, settings={"rename-command INFO": '""'}) as server:
+        async with await connect(server.url) as client:
+            assert "is not checked" in await eviction_warning(client)
