@@ -19,9 +19,18 @@ SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 CONNECT_SECONDS = 10
 CREATE_SECONDS = 60
 BROKER_DEFAULT = -1
+DAY_MS = 86_400_000
+BATCH_BYTES = 512 * 1024  # half of a broker's usual limit, which leaves room for the largest rejection
+
+# Records are keyed by account, so compaction, were it the broker's default, would keep only each account's last.
+UNCOMPACTED = {"cleanup.policy": "delete"}
 
 # A topic's partition count and its configuration.
 TopicPlan = tuple[int, Mapping[str, str]]
+
+
+class TopicNotCreated(TarifaError):
+    """Kafka refused to create a topic."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +113,10 @@ class Topics:
     def dead_letters(self) -> str:
         return f"{self.prefix}.dead-letters"
 
+    @property
+    def redelivered(self) -> str:
+        return f"{self.prefix}.redelivered"
+
 
 async def ensure_topics(settings: KafkaSettings, plans: Mapping[str, TopicPlan]) -> dict[str, int]:
     """Create the topics that are missing. Once all have leaders, return each one's real partition count."""
@@ -130,7 +143,7 @@ async def admin_client(settings: KafkaSettings) -> AsyncIterator[AIOKafkaAdminCl
         await admin.start()
         yield admin
     except errors.KafkaError as error:
-        raise TarifaError(f"Kafka at {settings.address} failed a request: {error}") from error
+        raise TarifaError(f"Kafka at {settings.address} failed a request: {explained(error)}") from error
     finally:
         await admin.close()
 
@@ -150,6 +163,26 @@ async def check_connection(settings: KafkaSettings) -> None:
         except (OSError, errors.KafkaError) as error:
             failure = error
     raise TarifaError(f"Kafka at {settings.address} {_diagnosis(failure, settings)}.")
+
+
+def explained(error: BaseException) -> str:
+    """A client's error, with what to do about it where a setting of the broker is the cause."""
+    said, rights = str(error).rstrip(".") or type(error).__name__, "see the rights in docs/servers.md"
+    match error:
+        case errors.InvalidSessionTimeoutError():
+            return (
+                "it does not allow this --session-seconds. Choose one between its group.min.session.timeout.ms "
+                "(6 s by default) and its group.max.session.timeout.ms"
+            )
+        case errors.TopicAuthorizationFailedError():
+            return f"this user lacks a right on a topic ({said}); {rights}"
+        case errors.GroupAuthorizationFailedError():
+            return f"this user lacks a right on a consumer group ({said}); {rights}"
+        case errors.TransactionalIdAuthorizationFailed():
+            return f"this user lacks the right to a transactional id ({said}); {rights}"
+        case errors.MessageSizeTooLargeError() | errors.RecordListTooLargeError():
+            return f"a topic refused a batch as too large ({said}); raise its max.message.bytes"
+    return said
 
 
 def _diagnosis(failure: Exception | None, settings: KafkaSettings) -> str:
@@ -180,7 +213,7 @@ async def _create(admin: AIOKafkaAdminClient, plans: Mapping[str, TopicPlan]) ->
     for name, code, message in response.topic_errors:
         error = errors.for_code(code)
         if error not in (errors.NoError, errors.TopicAlreadyExistsError):  # another worker was quicker
-            raise TarifaError(f"Kafka would not create the topic {name}: {message or error.message}")
+            raise TopicNotCreated(f"Kafka would not create the topic {name}: {(message or error.message).rstrip('.')}.")
 
 
 async def _led_topics(admin: AIOKafkaAdminClient) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""Logs as JSON lines on standard error, with no secret and no whole phone number in them.
+"""Logs as JSON lines on standard error, with no secret, whole phone number or account's name in them.
 
 Masking happens in the formatter, so it also covers libraries' messages and exceptions' texts.
 """
@@ -32,6 +32,8 @@ _DATE = r"(?:19|20)\d\d-[01]\d-[0-3]\d(?!\d)"
 _IP_ADDRESS = r"\d{1,3}(?:\.\d{1,3}){3}(?!\.?\d)"
 _FRACTION = r"\d{1,2}\.\d+(?!\.?\d)"
 _NUMBER = re.compile(rf"\b(?P<harmless>{_DATE}|{_IP_ADDRESS}|{_FRACTION})|\d(?:(?:[ ()/.-]|%20){{0,2}}\d){{6,}}")
+# A name may hold any character, so only a closing quote or the end of the line shows where it ends.
+_NAME = re.compile(r"""(?<=')id:(?:\\.|[^'\n])+|(?<=")id:(?:\\.|[^"\n])+|\bid:\S.*|\bid%3[Aa]\S+""")
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
 
@@ -81,6 +83,7 @@ class _JsonLines(logging.Formatter):
             text = text.replace(secret, HIDDEN)
         for pattern in _SECRETS:
             text = pattern.sub(rf"\1{HIDDEN}", text)
+        text = _NAME.sub(f"id:{HIDDEN}", text)
         return _NUMBER.sub(lambda found: found["harmless"] or f"{found[0][:2]}{HIDDEN}{found[0][-3:]}", text)
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import logging
-import signal
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
@@ -15,23 +14,27 @@ from prometheus_client import CollectorRegistry
 from rater.catalog import Catalog
 from rater.model.calendar import parse_period
 from rater.model.errors import TarifaError
-from state.connection import REDIS_ERRORS, Client, connect, eviction_warning
+from state.connection import REDIS_ERRORS, Client, connect, eviction_warning, probe, require_keys
 from state.reader import Reader
 from state.store import RedisStore, changed_partition_count
 from streams.faust_internals import Feed, Fetch
-from streams.kafka import KafkaSettings, Topics
+from streams.kafka import KafkaSettings, Topics, explained
 from streams.metrics import Metrics
 from streams.owner import Owner
 from streams.partition import Partition
 from streams.releases import KafkaReleases
-from streams.topics import PartitionCounts, prepare_topics
+from streams.stopping import stop_request
+from streams.topics import PartitionCounts, worker_topics
 from streams.transactions import KafkaLog
 
 logger = logging.getLogger(__name__)
 
 WATCH_SECONDS = 0.5
 PROBE_SECONDS = 3
-FINISH_SECONDS = 10
+FINISH_SECONDS = 10  # for a batch under way, at a rebalance
+# On a signal. Together they leave a second before the deadline in streams/stopping.py.
+LAST_BATCH_SECONDS = 5
+LEAVE_GROUP_SECONDS = 2
 
 # Serves HTTP while the worker runs. It is given the metrics, a way to ask why the worker is not ready, and a reader.
 Serve = Callable[[CollectorRegistry, Callable[[], str | None], Reader], AbstractAsyncContextManager[None]]
@@ -50,20 +53,19 @@ class Settings:
 
 async def run_worker(settings: Settings, catalog: Catalog, serve: Serve) -> None:
     """Until SIGTERM or SIGINT. Raises a `TarifaError` for what only the operator can mend."""
-    stopping = asyncio.Event()
-    for name in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(name, stopping.set)
+    stopping = stop_request()
     redis = await connect(settings.redis_url)
     try:
+        await require_keys(redis, settings.prefix)
         if warning := await eviction_warning(redis):
             logger.warning(warning)
-        topics = await prepare_topics(settings.kafka, settings.prefix, settings.partitions)
+        topics = await worker_topics(settings.kafka, settings.prefix, settings.partitions)
         worker = Worker(settings, topics, redis)
         reader = Reader(redis, settings.prefix, topics.counts["events"])
         async with serve(worker.metrics.registry, worker.not_ready_reason, reader):
             await worker.run(catalog, stopping)
     except KafkaError as error:
-        raise TarifaError(f"Kafka at {settings.kafka.address} failed: {error}") from None
+        raise TarifaError(f"Kafka at {settings.kafka.address} failed: {explained(error)}.") from None
     finally:
         await redis.aclose()
 
@@ -117,7 +119,8 @@ class Worker:
     async def _assign(self, partitions: set[int]) -> None:
         """Every rebalance first takes all partitions away, and with them all that was cached."""
         owners, self._owners = self._owners, {}
-        await asyncio.gather(*(owner.stop(FINISH_SECONDS) for owner in owners.values()))
+        patience = LAST_BATCH_SECONDS if self._closing else FINISH_SECONDS
+        await asyncio.gather(*(owner.stop(patience) for owner in owners.values()))
         self.metrics.lag.clear()
         if partitions and not self._closing and not self._partitions_added():
             logger.info("assigned", extra={"partitions": sorted(partitions)})
@@ -164,7 +167,7 @@ class Worker:
             return "Kafka does not answer"
         try:
             async with asyncio.timeout(PROBE_SECONDS):
-                await self._redis.exists(self._settings.prefix)
+                await probe(self._redis, self._settings.prefix)
         except REDIS_ERRORS:
             return "Redis does not answer"
         return None
@@ -188,7 +191,7 @@ class Worker:
     async def _shut_down(self, tasks: list[asyncio.Task[None]]) -> None:
         self._closing = True
         await self._assign(set())
-        await asyncio.wait([asyncio.create_task(self._feed.stop())], timeout=FINISH_SECONDS)
+        await asyncio.wait([asyncio.create_task(self._feed.stop())], timeout=LEAVE_GROUP_SECONDS)
         for task in tasks:
             task.cancel()
         logger.info("stopped")

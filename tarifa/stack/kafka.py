@@ -52,11 +52,17 @@ JVM_OPTIONS = (
 API_VERSIONS_REQUEST = struct.pack(">ihhih", 10, 18, 0, 1, -1)
 
 
+def new_cluster_id() -> str:
+    return urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
 class Kafka(Server):
     """`settings` are the keys of server.properties. Their `listeners` are added to the plain one."""
 
+    cluster_id: str | None = None  # nodes that are to form one cluster are given the same
+
     @cached_property
-    def _controller(self) -> str:
+    def controller(self) -> str:
         return f"{LOOPBACK}:{free_port()}"
 
     def prepare(self) -> list[str | Path]:
@@ -64,7 +70,7 @@ class Kafka(Server):
         config.write_text("".join(f"{name}={value}\n" for name, value in self._properties().items()))
         java: list[str | Path] = [programs.java(), *JVM_OPTIONS, "-cp", programs.kafka_jars() / "*"]
         if not (self.directory / "data" / "meta.properties").exists():
-            cluster_id = urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+            cluster_id = self.cluster_id or new_cluster_id()
             programs.run(
                 [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}", "-c", config],
                 self.directory,
@@ -76,8 +82,8 @@ class Kafka(Server):
         return bool(self.ask(API_VERSIONS_REQUEST))
 
     def _properties(self) -> dict[str, object]:
-        listeners = f"PLAINTEXT://{self.address},CONTROLLER://{self._controller}"
+        listeners = f"PLAINTEXT://{self.address},CONTROLLER://{self.controller}"
         if further := self.settings.get("listeners"):
             listeners += f",{further}"
-        voters = f"1@{self._controller}"
+        voters = f"1@{self.controller}"
         return {**DEFAULTS, "controller.quorum.voters": voters, **self.settings, "listeners": listeners}
