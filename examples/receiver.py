@@ -20,6 +20,7 @@ Notification = dict[str, Any]
 
 class Receiver:
     def __init__(self, secret: str) -> None:
+        """One secret is enough: while it is being changed, the notifier signs with the old and the new."""
         self.app = web.Application()
         self.app.router.add_post("/", self._receive)
         self.seen: set[str] = set()
@@ -27,12 +28,12 @@ class Receiver:
         self._last_word: dict[tuple[str, str, str], Notification] = {}
 
     def throttled(self, at: datetime) -> dict[str, list[Notification]]:
-        """The throttles and blocks in force at a moment, by phone number."""
+        """The throttles and blocks in force at a moment, by phone number, or by name if an account has none."""
         lines: dict[str, list[Notification]] = {}
         for word in self._last_word.values():
             begun = datetime.fromisoformat(word["time"]) <= at
             if word["kind"] != "release" and begun and at < datetime.fromisoformat(word["until"]):
-                for number in word["numbers"]:
+                for number in word.get("numbers") or [word["account"]]:
                     lines.setdefault(number, []).append(word)
         return lines
 
@@ -72,7 +73,7 @@ def main() -> None:
     parser.add_argument("--port", type=int, default=8080)
     options = parser.parse_args()
     secret = os.environ.get("TARIFA_WEBHOOK_SECRET") or parser.error("set TARIFA_WEBHOOK_SECRET")
-    web.run_app(PrintingReceiver(secret).app, host=options.host, port=options.port)
+    web.run_app(PrintingReceiver(secret.split()[0]).app, host=options.host, port=options.port)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPa
 from aiokafka.errors import KafkaError
 
 from rater.model.errors import TarifaError
-from streams.kafka import KafkaSettings, Topics, ensure_topics
+from streams.kafka import DAY_MS, UNCOMPACTED, KafkaSettings, Topics, ensure_topics, explained
+from streams.notifier.bookmarks import Bookmark, Bookmarks
 from streams.notifier.envelope import read_envelope
 from streams.notifier.webhook import Webhook
 
@@ -27,11 +28,13 @@ class DeadLetters:
     def __init__(self, kafka: KafkaSettings, topics: Topics, name: str) -> None:
         self._kafka = kafka
         self._topic = topics.dead_letters
+        self._bookmarks_topic = topics.redelivered
+        self._name = name
         self._group = f"{topics.prefix}.redeliver.{name}"
         self._owner = ("notifier", name.encode())
 
     async def __aenter__(self) -> Self:
-        config = {"retention.ms": str(RETENTION_DAYS * 24 * 3600 * 1000)}
+        config = {**UNCOMPACTED, "retention.ms": str(RETENTION_DAYS * DAY_MS)}
         counts = await ensure_topics(self._kafka, {self._topic: (1, config)})
         self._partitions = [TopicPartition(self._topic, number) for number in range(counts[self._topic])]
         self._producer = AIOKafkaProducer(enable_idempotence=True, **self._kafka.client_options())
@@ -56,7 +59,7 @@ class DeadLetters:
                 async for letter in letters:
                     outcomes[await self._offer(letter, webhook)] += 1
         except KafkaError as error:
-            raise TarifaError(f"Kafka failed while dead letters were replayed: {error}") from error
+            raise TarifaError(f"Kafka failed while dead letters were replayed: {explained(error)}.") from error
         return outcomes
 
     async def _offer(self, letter: ConsumerRecord, webhook: Webhook) -> Outcome:
@@ -82,12 +85,20 @@ class DeadLetters:
             auto_offset_reset="earliest",
             **self._kafka.client_options(),
         )
+        bookmarks = await Bookmarks(self._kafka, self._bookmarks_topic, self._name, self._producer).load()
         async with consumer:
             consumer.assign(self._partitions)
             # The ends are fixed now, or a letter refused again would come round for ever.
             for partition, end in (await consumer.end_offsets(self._partitions)).items():
+                # The group's offset comes first while it lasts, so that an operator can set it back on purpose.
+                if (offset := await consumer.committed(partition)) is not None:
+                    await bookmarks.move(partition.partition, offset)
+                done = bookmarks.of(partition.partition) if offset is None else Bookmark()
                 while await consumer.position(partition) < end:
                     letter = await consumer.getone(partition)
+                    if done.is_past(letter):
+                        continue
                     if self._owner in letter.headers:
                         yield letter
+                    await bookmarks.move(letter.partition, letter.offset + 1, letter.timestamp)
                     await consumer.commit({partition: letter.offset + 1})

@@ -9,12 +9,13 @@ from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord
 from aiokafka.errors import CommitFailedError, IllegalStateError, KafkaError
 
 from rater.model.errors import TarifaError
-from streams.kafka import BROKER_DEFAULT, KafkaSettings, Topics, ensure_topics
+from streams.kafka import BROKER_DEFAULT, UNCOMPACTED, KafkaSettings, Topics, ensure_topics, explained
 from streams.notifier import metrics
 from streams.notifier.backlog import Backlog, age_seconds
 from streams.notifier.dead_letters import DeadLetters
 from streams.notifier.envelope import read_envelope
 from streams.notifier.webhook import Webhook
+from streams.topic_settings import check_topics
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ async def notify(
     kafka: KafkaSettings, topics: Topics, name: str, webhook: Webhook, kinds: Collection[str] = ()
 ) -> None:
     """Deliver notifications of these kinds (or all) until cancelled. Notifiers of one name share the work."""
-    await ensure_topics(kafka, {topics.notifications: (BROKER_DEFAULT, {})})
+    await ensure_topics(kafka, {topics.notifications: (BROKER_DEFAULT, UNCOMPACTED)})
     consumer = AIOKafkaConsumer(
         group_id=f"{topics.prefix}.notifier.{name}",
         isolation_level="read_committed",  # what a worker aborted was never raised
@@ -39,9 +40,10 @@ async def notify(
     )
     try:
         async with DeadLetters(kafka, topics, name) as dead_letters:
+            await check_topics(kafka, topics, [topics.notifications, topics.dead_letters])
             await _Notifier(consumer, webhook, dead_letters, kinds).run(topics.notifications)
     except* KafkaError as failures:
-        raise TarifaError(f"Kafka failed the notifier: {failures.exceptions[0]}") from failures
+        raise TarifaError(f"Kafka failed the notifier: {explained(failures.exceptions[0])}.") from failures
     finally:
         with suppress(TimeoutError):
             await asyncio.wait_for(consumer.stop(), GRACE_SECONDS)

@@ -15,6 +15,7 @@ import aiohttp
 import standardwebhooks
 
 from streams.notifier import metrics
+from streams.notifier.proxy import proxy_for
 
 log = logging.getLogger(__name__)
 
@@ -39,13 +40,17 @@ class Answer:
 
     @property
     def worth_retrying(self) -> bool:
-        return self.status is None or self.status in (408, 429) or 500 <= self.status < 600
+        # 407 is the proxy's answer, so the webhook has not seen the notification, let alone refused it.
+        return self.status is None or self.status in (407, 408, 429) or 500 <= self.status < 600
 
 
 class Webhook:
-    def __init__(self, url: str, secret: str, timeout_seconds: float = TIMEOUT_SECONDS) -> None:
+    """Each request is signed with every secret, so that a receiver may know any one of them."""
+
+    def __init__(self, url: str, *secrets: str, timeout_seconds: float = TIMEOUT_SECONDS) -> None:
         self._url = url
-        self._signer = standardwebhooks.Webhook(secret)
+        self._proxy = proxy_for(url)
+        self._signers = [standardwebhooks.Webhook(secret) for secret in secrets]
         self._timeout_seconds = timeout_seconds
         # Not the connector's limit, under which the wait for a turn would count towards the time-out.
         self._turns = asyncio.Semaphore(CONCURRENT_REQUESTS)
@@ -53,6 +58,7 @@ class Webhook:
     async def __aenter__(self) -> Self:
         self._session = aiohttp.ClientSession(
             timeout=aiohttp.ClientTimeout(total=self._timeout_seconds),
+            proxy=self._proxy,
             cookie_jar=aiohttp.DummyCookieJar(),
             headers={"Content-Type": "application/json", "User-Agent": "tarifa"},
         )
@@ -92,6 +98,8 @@ class Webhook:
                 return Answer(reply.status, f"HTTP {reply.status}", wait)
         except TimeoutError:
             return Answer(None, f"no answer within {self._timeout_seconds} s")
+        except aiohttp.ClientHttpProxyError as error:
+            return Answer(None, f"the proxy answered HTTP {error.status}")
         except aiohttp.ClientConnectorError as error:
             return Answer(None, str(error))
         except aiohttp.ClientError as error:
@@ -104,7 +112,7 @@ class Webhook:
         return {
             "webhook-id": webhook_id,
             "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": self._signer.sign(webhook_id, now, body),
+            "webhook-signature": " ".join(signer.sign(webhook_id, now, body) for signer in self._signers),
         }
 
 

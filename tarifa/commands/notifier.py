@@ -25,7 +25,7 @@ from tarifa.commands.webhooks import webhook_options
 @http_option("127.0.0.1:6067")
 def command(
     url: str,
-    secret: str,
+    secrets: list[str],
     name: str,
     kinds: Collection[str],
     kafka: KafkaSettings,
@@ -35,12 +35,12 @@ def command(
     """Deliver notifications to a webhook until stopped."""
 
     async def run() -> None:
-        async with metrics.serving(*http), Webhook(url, secret) as webhook:
+        async with metrics.serving(*http), Webhook(url, *secrets) as webhook:
             notifying = asyncio.create_task(notify(kafka, Topics(prefix), name, webhook, kinds))
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, notifying.cancel)
             with suppress(asyncio.CancelledError):
                 await notifying
 
-    logs.configure(secrets=[secret, kafka.password])
+    logs.configure(secrets=[*secrets, kafka.password])
     asyncio.run(run())

@@ -17,17 +17,17 @@ from tarifa.commands.webhooks import webhook_options
 @webhook_options
 @kafka_options
 @prefix_option
-def command(url: str, secret: str, name: str, kafka: KafkaSettings, prefix: str) -> None:
+def command(url: str, secrets: list[str], name: str, kafka: KafkaSettings, prefix: str) -> None:
     """Offer the notifier's dead letters to the webhook again.
 
     Those that it refuses again are kept for the next time, and the exit status is then 1.
     """
 
     async def run() -> Counter[Outcome]:
-        async with Webhook(url, secret) as webhook, DeadLetters(kafka, Topics(prefix), name) as letters:
+        async with Webhook(url, *secrets) as webhook, DeadLetters(kafka, Topics(prefix), name) as letters:
             return await letters.redeliver(webhook)
 
-    logs.configure(secrets=[secret, kafka.password])
+    logs.configure(secrets=[*secrets, kafka.password])
     outcomes = asyncio.run(run())
     click.echo(
         f"{outcomes['delivered']} delivered, {outcomes['refused']} refused again, {outcomes['unreadable']} unreadable"

@@ -30,16 +30,21 @@ def _secret(text: str) -> str:
     )
 
 
+def _secrets(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    return [_secret(text) for value in values for text in value.split() or [value]]
+
+
 def webhook_options(command: Command) -> Command:
-    """Hands the command `url`, `secret` and `name`."""
+    """Hands the command `url`, `secrets` and `name`."""
     url = option("--webhook", "url", required=True, type=_url, metavar="URL", help="Where to post.")
     secret = option(
         "--webhook-secret",
-        "secret",
+        "secrets",
         required=True,
-        type=_secret,
+        multiple=True,
+        callback=_secrets,
         metavar="whsec_...",
-        help="The signing secret. Prefer the variable: ps shows flags.",
+        help="The signing secret, or two with a space between. Prefer the variable: ps shows flags.",
     )
     name = option(
         "--webhook-name",

@@ -77,6 +77,7 @@ def _set_environment(secret: str) -> None:
     for name in [name for name in os.environ if name.startswith("TARIFA_")]:
         del os.environ[name]
     os.environ["TARIFA_WEBHOOK_SECRET"] = secret
+    os.environ["no_proxy"] = f"{LOOPBACK},{os.environ.get('no_proxy') or os.environ.get('NO_PROXY', '')}"
 
 
 def _with_logs(message: str, installation: Installation) -> str:

@@ -6,20 +6,25 @@ import os
 import sys
 from contextlib import asynccontextmanager, suppress
 from subprocess import PIPE
+from types import SimpleNamespace
 
 import aiohttp
 import pytest
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from click.testing import CliRunner
+from confluent_kafka.admin import AdminClient
 
 from rater.model.errors import TarifaError
 from streams.kafka import KafkaSettings, Topics, admin_client, ensure_topics
 from streams.notifier import metrics, service
+from streams.notifier.dead_letters import DeadLetters
 from streams.notifier.webhook import Webhook
 from tarifa.cli import main
 from tarifa.stack import free_port
 from tests.support.waiting import eventually
 from tests.support.webhook import SECRET, Endpoint
+
+NEW_SECRET = "whsec_" + "bmV3" * 8
 
 
 def notification(name, kind="throttle"):
@@ -262,3 +267,73 @@ def test_a_bad_option_is_explained_but_not_quoted(argument, complaint):
     assert result.exit_code == 2
     assert complaint in result.stderr
     assert "sesame" not in result.stderr
+
+
+def forget_offsets(site):
+    """As Kafka does once a group has been idle for `offsets.retention.minutes`."""
+    admin = AdminClient({"bootstrap.servers": site.kafka.address})
+    [deleted] = admin.delete_consumer_groups([f"{site.topics.prefix}.redeliver.default"]).values()
+    deleted.result()
+
+
+async def bury(site, *names):
+    async with DeadLetters(site.kafka, site.topics, "default") as letters:
+        for name in names:
+            await letters.keep(SimpleNamespace(key=None, value=notification(name)), "HTTP 400")
+
+
+async def replay(site):
+    async with Webhook(site.endpoint.url, SECRET) as webhook, DeadLetters(site.kafka, site.topics, "default") as kept:
+        await kept.redeliver(webhook)
+
+
+async def test_delivered_letters_are_not_posted_again_when_the_groups_offsets_expire(site):
+    site.endpoint.answers["b1"] = [400]
+    await bury(site, "a1", "b1")
+    await replay(site)
+    for later in (["c1"], []):
+        forget_offsets(site)
+        await bury(site, *later)
+        await replay(site)
+    assert site.endpoint.accepted == ["a1", "b1", "c1"]
+
+
+async def test_what_an_earlier_release_replayed_is_remembered_from_the_first_replay_on(site):
+    await bury(site, "a1")
+    group = f"{site.topics.prefix}.redeliver.default"
+    async with AIOKafkaConsumer(group_id=group, enable_auto_commit=False, **site.kafka.client_options()) as earlier:
+        earlier.assign([partition := TopicPartition(site.topics.dead_letters, 0)])
+        await earlier.commit({partition: 1})
+    await replay(site)
+    forget_offsets(site)
+    await replay(site)
+    assert site.endpoint.requests == []
+
+
+async def test_a_dead_letter_topic_that_was_made_anew_is_replayed_from_its_start(site):
+    await bury(site, "a1", "a2")
+    await replay(site)
+    forget_offsets(site)
+    async with admin_client(site.kafka) as admin:
+        await admin.delete_topics([site.topics.dead_letters])
+
+        async def is_gone():
+            return site.topics.dead_letters not in await admin.list_topics()
+
+        await eventually(is_gone)
+    await bury(site, "b1")
+    await replay(site)
+    assert site.endpoint.accepted == ["a1", "a2", "b1"]
+
+
+async def test_both_secrets_of_the_variable_sign_and_a_named_accounts_spend_block_arrives(site):
+    block = {"id": "a1", "kind": "block", "account": "id:Győr east/2", "scope": "spend"}
+    site.endpoint.answers["a1"] = [400]
+    await site.publish(body := json.dumps(block).encode())
+    async with site.notifier():
+        await site.commits(1)
+    for secrets in (f"{SECRET} {NEW_SECRET}", f"{NEW_SECRET} {SECRET}"):
+        site.environment["TARIFA_WEBHOOK_SECRET"] = secrets
+        assert await site.redeliver() == (0, "1 delivered, 0 refused again, 0 unreadable")
+        await bury(site, "a2")
+    assert site.endpoint.attempts("a1")[-1].body == body

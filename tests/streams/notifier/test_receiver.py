@@ -51,3 +51,13 @@ def test_a_release_ends_only_its_own_throttle_in_whatever_order_they_come():
         for notification in order:
             receiver.note(notification)
         assert (throttled(receiver, "2016-06-25"), throttled(receiver, "2016-07-25")) == ([], LINES)
+
+
+def test_a_spend_block_of_a_named_account_is_kept_apart_from_its_throttle():
+    receiver = Receiver(SECRET)
+    throttle = THROTTLE | {"account": "id:north", "numbers": LINES[:1]}
+    block = throttle | {"id": "n2", "kind": "block", "scope": "spend", "allowance": "spend_limit", "sequence": 2}
+    for notification in (throttle, block, block | {"id": "n3", "kind": "release", "sequence": 3}):
+        receiver.note(notification)
+    receiver.note(block | {"id": "n4", "account": "id:trunk", "numbers": []})
+    assert throttled(receiver, "2016-06-25") == [LINES[0], "id:trunk"]
