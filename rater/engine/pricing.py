@@ -100,19 +100,24 @@ class Pricing:
         The price is rounded once. Each line shows what it adds to the rounded sum, so the lines add up.
         """
         route = self._route
-        denominator = route.per * RATE_SCALE
+        per = route.per
+        denominator = per * RATE_SCALE
         exact = shown = connection = minimum = 0
         for rate, quantity in stretches.items():
-            exact += rate.rate * (route.per if rate.per_call else quantity)
+            if rate.per_call:
+                exact, units, unit = exact + rate.rate * per, 1, "call"
+            elif quantity % per:
+                exact, units, unit = exact + rate.rate * quantity, quantity, self._unit(quantity)[1]
+            else:
+                exact, units, unit = exact + rate.rate * quantity, quantity // per, route.unit
             amount = half_up(exact, denominator) - shown
-            size, unit = (quantity, "call") if rate.per_call else self._unit(quantity)
             self.lines.append(
-                Line(rate.rule, rate.source, self._money(amount), quantity // size, unit, None, rate.text, rate.band)
+                Line(rate.rule, rate.source, self._money(amount), units, unit, None, rate.text, rate.band)
             )
             shown += amount
             minimum = minimum or rate.minimum
         if fee:
-            exact += fee.rate * route.per
+            exact += fee.rate * per
             connection = half_up(exact, denominator) - shown
             shown += connection
             self.lines.append(Line(fee.rule, fee.source, self._money(connection), None, None, None, None, fee.band))
@@ -192,6 +197,9 @@ class Pricing:
 
 def _is_due(fee: ConnectionFee, stretches: dict[Price, int], free: int) -> bool:
     """`free` units came from allowances, and before the `stretches`."""
-    if fee.due == "first-unit-priced" and stretches:
-        return not (free or next(iter(stretches)).free)
-    return fee.due == "always" or any(not rate.free for rate in stretches)
+    began_free = free > 0
+    for rate in stretches:
+        if not rate.free:
+            return not began_free or fee.due != "first-unit-priced"
+        began_free = True
+    return fee.due == "always"
