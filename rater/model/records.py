@@ -24,6 +24,8 @@ class Line(Struct, omit_defaults=True, gc=False):
     rate: str | None = None
     band: str | None = None
     percent: str | None = None
+    prefix: str | None = None  # with `destination`, of the row in a rate deck
+    destination: str | None = None
 
 
 class BaseRecord(Struct, tag_field="type", omit_defaults=True, gc=False):

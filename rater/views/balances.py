@@ -12,6 +12,7 @@ from rater.engine.counters import Notice
 from rater.engine.data import pool_use
 from rater.engine.restrictions import in_effect
 from rater.engine.route import MB, Meter
+from rater.engine.spend_limit import spent
 from rater.engine.timeline import Terms, lasting
 from rater.ledger.ledger import Ledger
 from rater.model.calendar import Calendar, period_of
@@ -61,6 +62,15 @@ class Credit(Struct):
     left: str
 
 
+class SpendLimit(Struct):
+    """The month's charges beyond the fees, against the account's limit. `used` may pass `limit`; `left` stops at 0."""
+
+    until: str
+    limit: str
+    used: str
+    left: str
+
+
 class Restriction(Struct, omit_defaults=True):
     """A throttle or a block, and the event that raised it."""
 
@@ -88,6 +98,7 @@ class Balances(Struct):
     allowances: list[Allowance]
     credits: list[Credit]
     restrictions: list[Restriction]
+    spend_limit: SpendLimit | None = None
 
 
 def balances(ledger: Ledger, month: int, now: int) -> Balances:
@@ -111,6 +122,7 @@ def balances(ledger: Ledger, month: int, now: int) -> Balances:
         allowances=[*_free_units(account, terms), *_pool(account, terms), *_pass(account)],
         credits=list(_credits(account, terms)),
         restrictions=[_restriction(catalog.calendar, notice) for notice in restrictions],
+        spend_limit=_spend_limit(account, terms),
     )
 
 
@@ -170,6 +182,13 @@ def _credits(account: Account, terms: Terms) -> Iterator[Credit]:
                 used=money(used),
                 left=money(max(limit - used, 0)),
             )
+
+
+def _spend_limit(account: Account, terms: Terms) -> SpendLimit | None:
+    limit, used, money = terms.snapshot.spend_limit, spent(account.counters, terms.month), account.catalog.currency.text
+    if limit is None:
+        return None
+    return SpendLimit(_month_end(account, terms), money(limit), money(used), money(max(limit - used, 0)))
 
 
 def _pool(account: Account, terms: Terms) -> Iterator[Allowance]:

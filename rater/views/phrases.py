@@ -6,11 +6,12 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from rater.model.records import Line
-from rater.views.balances import Allowance, Balances, Credit, Restriction, Unit
+from rater.views.balances import Allowance, Balances, Credit, Restriction, SpendLimit, Unit
 from rater.views.statement import Item
 
 _USAGE = {"call": "Call", "sms": "SMS", "mms": "MMS", "data": "Data", "hotspot": "Hotspot", "order": "Order"}
 _UNITS: dict[str, Unit] = {"call": "second", "hotspot": "second", "data": "byte"}
+_RESTRICTED = {"home": "Data", "roaming": "Roaming data", "spend": "Over the spend limit:"}
 
 
 class Gauge(NamedTuple):
@@ -43,6 +44,11 @@ def moment(time: str) -> str:
     return f"{local.day} {local:%b %H:%M}"
 
 
+def day(time: str) -> str:
+    local = datetime.fromisoformat(time)
+    return f"{local.day} {local:%B %Y}"
+
+
 def amount_of(usage: str, quantity: int | None) -> str:
     if quantity is None or usage in ("sms", "mms"):
         return ""
@@ -65,7 +71,8 @@ def working(line: Line) -> str:
     if line.left is not None:
         return f"{units} included, {line.left:,} left"
     per = " a minute" if unit == "second" else ""
-    return f"{units} at {line.rate}{per}" + (f", {line.band}" if line.band else "")
+    row = " ".join(filter(None, (line.prefix, line.destination)))
+    return ", ".join(filter(None, (f"{units} at {line.rate}{per}", line.band, row)))
 
 
 def headline(item: Item) -> str:
@@ -87,27 +94,34 @@ def particulars(item: Item, account: str) -> list[str]:
     return [fact for fact in facts if fact]
 
 
+def labelled(item: Item) -> str:
+    return ", ".join(f"{name}: {value}" for name, value in (item.labels or {}).items())
+
+
 def restraint(restriction: Restriction) -> str:
-    what = "Roaming data" if restriction.scope == "roaming" else "Data"
+    what = _RESTRICTED[restriction.scope]
     how = f"throttled to {restriction.kbps} kbit/s" if restriction.kbps else "blocked"
     return f"{what} {how} from {moment(restriction.since)} until {moment(restriction.until)}"
 
 
 def gauges(balances: Balances) -> Iterator[Gauge]:
+    if balances.spend_limit:
+        yield _money_gauge("Spend limit", "Charges beyond the fees", balances.spend_limit, balances.currency)
     for credit in balances.credits:
-        yield _credit_gauge(credit, balances.currency)
+        title = _title(credit.id) + " cap" * (credit.kind == "discount")
+        yield _money_gauge(title, f"{credit.name}, {credit.source}", credit, balances.currency)
     for allowance in balances.allowances:
         yield _allowance_gauge(allowance, balances.as_of)
 
 
-def _credit_gauge(credit: Credit, currency: str) -> Gauge:
-    limit = Decimal(credit.limit)
+def _money_gauge(title: str, note: str, balance: Credit | SpendLimit, currency: str) -> Gauge:
+    limit = Decimal(balance.limit)
     return Gauge(
-        title=_title(credit.id) + " cap" * (credit.kind == "discount"),
-        note=f"{credit.name}, {credit.source}",
-        percent=min(int(100 * Decimal(credit.used) / limit), 100) if limit else 100,
-        used=f"{money(credit.used)} of {money(credit.limit)} {currency}",
-        left=f"{money(credit.left)} {currency} left" if Decimal(credit.left) else "Used up",
+        title=title,
+        note=note,
+        percent=min(int(100 * Decimal(balance.used) / limit), 100) if limit else 100,
+        used=f"{money(balance.used)} of {money(balance.limit)} {currency}",
+        left=f"{money(balance.left)} {currency} left" if Decimal(balance.left) else "Used up",
     )
 
 

@@ -36,6 +36,7 @@ class Item(Struct, kw_only=True, omit_defaults=True):
     lines: list[Line] = []
     reason: Reason | None = None
     message: str | None = None
+    labels: dict[str, str] | None = None
 
 
 class Itemised(Struct):
@@ -96,6 +97,7 @@ def rate_again(account: Account, entries: list[Entry]) -> Iterator[tuple[Entry, 
 def _item(account: Account, entry: Entry, event: Chargeable, outcome: Charge | Rejection) -> Item:
     catalog = account.catalog
     item = Item(id=event.id, subscriber=event.subscriber, time=catalog.calendar.text(event.time), usage=event.type)
+    item.labels = event.labels
     if isinstance(event, Usage):
         detail = event.detail or PLAIN
         item.quantity, item.to = event.quantity, event.to or None

@@ -23,13 +23,13 @@ from tarifa.web.inquiries import statement_for
 @prefix_option
 @format_option()
 def command(number: str, month: str | None, itemised: bool, redis_url: str, prefix: str, output_format: str) -> None:
-    """Show an account's plan, allowances, throttles and invoice so far."""
+    """Show an account's plan, allowances, restrictions and invoice. NUMBER may also be id:NAME."""
     balances, invoice, events = asyncio.run(_look_up(redis_url, prefix, number, month, itemised))
     if output_format == "jsonl":
         click.echo(msgspec.json.encode(_as_one_object(balances, invoice, events)))
         return
     screen = console()
-    screen.print(drawn_balances(balances) if balances else f"{invoice.period} is closed. Only its invoice is kept.\n")
+    screen.print(drawn_balances(balances) if balances else f"{invoice.period} is sealed. Only its invoice is kept.\n")
     if events is not None:
         screen.print(drawn_events(events, invoice.account, invoice.currency))
     screen.print(invoice_table(invoice))

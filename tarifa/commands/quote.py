@@ -40,7 +40,8 @@ def command(
     if output_format == "jsonl":
         write_lines([record])
     elif isinstance(record, Rated):
-        draw([explanation(record), f"From {record.subscriber}, with the month's allowances and credit unused."])
+        note = f"From {record.subscriber}, with the month's allowances and credit unused."
+        draw([explanation(record), note if catalog.prices_include_tax else f"{note} Tax comes on top."])
     else:
         draw([printable(f"{record.reason}: {record.message}")])
     if not isinstance(record, Rated):

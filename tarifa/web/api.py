@@ -56,9 +56,9 @@ async def quote(reader: Reader, question: Question) -> Quote:
 
 _ACCOUNT = "/v1/accounts/{number}"
 OPERATIONS = (
-    Operation("GET", _ACCOUNT, "Plan, options, allowances and throttles", ("month",), account, Balances),
+    Operation("GET", _ACCOUNT, "Plan, options, balances and restrictions", ("month",), account, Balances),
     Operation("GET", f"{_ACCOUNT}/events", "A month's events, itemised", ("month", "after", "limit"), events, Itemised),
-    Operation("GET", f"{_ACCOUNT}/invoice", "A month's invoice, so far or final", ("month",), invoice, Invoice),
+    Operation("GET", f"{_ACCOUNT}/invoice", "A month's invoice, so far or as issued", ("month",), invoice, Invoice),
     Operation("POST", f"{_ACCOUNT}/quote", "What an event would cost. Changes nothing", (), quote, Quote),
 )
 

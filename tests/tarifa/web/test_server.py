@@ -12,7 +12,7 @@ from prometheus_client import CollectorRegistry
 from state.connection import connect
 from state.reader import Reader
 from tarifa.stack import Redis
-from tarifa.web import desk, inquiries
+from tarifa.web import guard, inquiries
 from tarifa.web.access import Access
 from tarifa.web.server import application
 from tests.support.events import FIXED
@@ -21,10 +21,10 @@ from tests.tarifa.web.cast import TOKEN
 from tests.tarifa.web.client import request
 
 ACCOUNT = f"/v1/accounts/{FIXED}"
-MONTH_STATE = f"/?number={FIXED}"
+PAGE = f"/?number={FIXED}"
 PRIVATE = [
     *(("GET", ACCOUNT), ("GET", f"{ACCOUNT}/events"), ("GET", f"{ACCOUNT}/invoice"), ("POST", f"{ACCOUNT}/quote")),
-    *(("GET", MONTH_STATE), ("GET", "/")),
+    *(("GET", PAGE), ("GET", "/")),
 ]
 OPEN = ["/metrics", "/healthz", "/readyz", "/openapi.json"]
 
@@ -66,7 +66,7 @@ def test_a_wrong_token_is_refused(worker, wrong):
 
 
 @pytest.mark.parametrize("right", [f"Bearer {TOKEN}", f"bearer {TOKEN}", basic(f"anyone:{TOKEN}"), basic(f":{TOKEN}")])
-@pytest.mark.parametrize("path", [ACCOUNT, MONTH_STATE])
+@pytest.mark.parametrize("path", [ACCOUNT, PAGE])
 def test_the_token_opens_under_any_host_name_and_nothing_is_cached(worker, right, path):
     answer = request(worker.url, path, headers={"Authorization": right, "Host": "billing.example"})
     assert (answer.status, answer.headers["Cache-Control"]) == (200, "no-store")
@@ -122,7 +122,7 @@ async def test_an_empty_or_absent_redis_is_a_problem_to_retry(serve, tmp_path):
         async with serve(redis_url=redis.url) as ask:
             empty = await ask(ACCOUNT)
             redis.kill()
-            gone, page = await ask(ACCOUNT), await ask(MONTH_STATE)
+            gone, page = await ask(ACCOUNT), await ask(PAGE)
 
     assert empty.problem == gone.problem == (503, "unavailable")
     assert "holds nothing" in empty.json["detail"]
@@ -148,14 +148,14 @@ async def test_a_long_month_does_not_hold_up_the_event_loop(serve, monkeypatch):
 
 
 async def test_a_request_that_gets_no_turn_is_told_to_retry(serve, monkeypatch):
-    monkeypatch.setattr(desk, "AT_ONCE", 0)
-    monkeypatch.setattr(desk, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(guard, "AT_ONCE", 0)
+    monkeypatch.setattr(guard, "PATIENCE_SECONDS", 0)
     async with serve() as ask:
         assert (await ask(ACCOUNT)).problem == (503, "unavailable")
 
 
 async def test_a_fault_is_logged_and_not_shown(serve, monkeypatch, caplog):
-    monkeypatch.setattr(inquiries, "standing", lambda *_: {}["inner detail"])
+    monkeypatch.setattr(inquiries, "balances", lambda *_: {}["inner detail"])
     async with serve() as ask:
         answer = await ask(ACCOUNT)
 
