@@ -15,6 +15,8 @@ DIGITS_LOST = (
 )
 
 
+EXPONENT = re.compile(r"\d(?:[.,]\d+)?E\+\d\d?", re.ASCII | re.IGNORECASE)
+
 UNITS = glossary(
     {
         "seconds": "s, sec, secs, second, mp, másodperc, billsec, h:mm:ss, hh:mm:ss, ó:pp:mm, óó:pp:mm",

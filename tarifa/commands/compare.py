@@ -11,7 +11,7 @@ from rater.model.invoices import Record
 from rater.model.records import Rejected
 from tarifa.commands.common import catalog_option, format_option
 from tarifa.commands.file_options import file_options
-from tarifa.files import ReadOptions, Skipped, Unreadable, read_rows
+from tarifa.files import Findings, ReadOptions, Skipped, Unreadable, read_rows
 from tarifa.offline.job import now
 from tarifa.offline.summary import row_summary
 from tarifa.output.terminal import record_tables
@@ -29,8 +29,11 @@ _MOST_SHOWN = 50
 def command(files: tuple[str, ...], reading: ReadOptions, catalog_dir: Path | None, output_format: str) -> None:
     """Rank the plans that each line could hold by what its months would have cost."""
     catalog = load_catalog(catalog_dir)
-    run, skipped = ComparingRun(catalog, now()), Counter[str]()
-    records = [*(r for name in files for r in _read(run, name, catalog, reading, skipped)), *run.comparisons()]
+    run, skipped, findings = ComparingRun(catalog, now()), Counter[str](), Findings()
+    records = [
+        *(r for name in files for r in _read(run, name, catalog, reading, skipped, findings)),
+        *run.comparisons(),
+    ]
     rejections: list[Record] = [record for record in records if isinstance(record, Rejected)]
     comparisons = [record for record in records if isinstance(record, Comparison)]
     if output_format == "jsonl":
@@ -40,16 +43,17 @@ def command(files: tuple[str, ...], reading: ReadOptions, catalog_dir: Path | No
         draw(record_tables(rejections[:_MOST_SHOWN]))
         if more := len(comparisons[_MOST_SHOWN:]) + len(rejections[_MOST_SHOWN:]):
             draw([f"And {more:,} more records: --format jsonl gives them all."])
-    click.echo(row_summary(run.tally, skipped), err=True)
+    for line in (*findings.lines(reading), row_summary(run.tally, skipped)):
+        click.echo(line, err=True)
     warn_of_calendar(catalog, run.tally.months)
     sys.exit(1 if rejections else 0)
 
 
 def _read(
-    run: ComparingRun, name: str, catalog: Catalog, reading: ReadOptions, skipped: Counter[str]
+    run: ComparingRun, name: str, catalog: Catalog, reading: ReadOptions, skipped: Counter[str], findings: Findings
 ) -> Iterator[Rejected]:
     codec = codec_for(catalog)
-    for row in read_rows(name, catalog, reading):
+    for row in read_rows(name, catalog, reading, findings=findings):
         if isinstance(row, Unreadable):
             run.tally.rejections["malformed"] += 1
             yield row.rejected(codec, name)

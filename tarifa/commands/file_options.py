@@ -1,5 +1,6 @@
 """The flags of every command that reads event files."""
 
+import re
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
@@ -8,18 +9,43 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import click
 
+from rater.model.wire import MAX_LABEL_NAME, MAX_LABELS
 from rater.tables.figures import DURATIONS
 from rater.tables.times import DATE_ORDERS
 from tarifa.commands.common import Decorator
 from tarifa.files import ReadOptions
-from tarifa.files.synonyms import HEADINGS
+from tarifa.files.phones import NUMBER_STYLES
+from tarifa.files.rows import LABEL
+from tarifa.files.synonyms import HEADINGS, ROUTING
 
 
 def _column(text: str) -> tuple[str, str]:
-    field, equals, heading = text.partition("=")
-    if not equals or field.strip().lower() not in HEADINGS:
-        raise click.BadParameter(f"write FIELD=NAME, as in to=Dialled. The fields are {', '.join(HEADINGS)}.")
-    return field.strip().lower(), heading.strip()
+    field, equals, heading = map(str.strip, text.partition("="))
+    if equals and field.lower().startswith(LABEL) and 0 < len(name := field[len(LABEL) :]) <= MAX_LABEL_NAME:
+        return LABEL + name, heading
+    if not equals or field.lower() not in HEADINGS.keys() | ROUTING.keys():
+        fields = ", ".join([*HEADINGS, f"{LABEL}ANY"])
+        raise click.BadParameter(f"write FIELD=NAME, as in to=Dialled. The fields are {fields}.")
+    return field.lower(), heading
+
+
+def _few_labels(_: object, __: object, columns: tuple[tuple[str, str], ...]) -> tuple[tuple[str, str], ...]:
+    if len({field for field, heading in columns if heading and field.startswith(LABEL)}) > MAX_LABELS:
+        raise click.BadParameter(f"an event carries at most {MAX_LABELS} labels.")
+    return columns
+
+
+def _only(text: str) -> tuple[str, str]:
+    heading, equals, value = map(str.strip, text.partition("="))
+    if not (heading and equals):
+        raise click.BadParameter("write COLUMN=VALUE, as in dcontext=from-internal.")
+    return heading, value
+
+
+def _dial_prefix(text: str) -> str:
+    if not re.fullmatch(r"[0-9*#]{1,12}", text):
+        raise click.BadParameter(f"{text!r} is not what is dialled for an outside line, such as 9 or 0.")
+    return text
 
 
 def _timezone(name: str) -> ZoneInfo:
@@ -43,11 +69,38 @@ _OPTIONS = (
         "columns",
         multiple=True,
         type=_column,
+        callback=_few_labels,
         metavar="FIELD=NAME",
-        help="The heading of a field's column, as in to=Dialled. With no NAME, the field is not read.",
+        help="A field's heading, as in to=Dialled; or a label's, as in label.desk=src. With no NAME, it is not read.",
     ),
     click.option("--timezone", type=_timezone, metavar="ZONE", help="What the switch's clock was set to, as in UTC."),
-    click.option("--subscriber", metavar="NUMBER", help="The line of rows that name none, or only an extension."),
+    click.option(
+        "--subscriber", metavar="NUMBER", help="The line, or id:NAME, of rows that name none or only an extension."
+    ),
+    click.option(
+        "--names", is_flag=True, help="The subscriber column holds names, such as account codes or extensions."
+    ),
+    click.option(
+        "--numbers", type=click.Choice(NUMBER_STYLES, case_sensitive=False), help="How numbers with no + are written."
+    ),
+    click.option(
+        "--dial-prefix",
+        "dial_prefixes",
+        multiple=True,
+        type=_dial_prefix,
+        metavar="DIGITS",
+        help="What is dialled for an outside line, as in 9. Repeatable.",
+    ),
+    click.option(
+        "--extension-digits", type=click.IntRange(1, 15), metavar="N", help="The longest extension. Default: 4."
+    ),
+    click.option(
+        "--only",
+        multiple=True,
+        type=_only,
+        metavar="COLUMN=VALUE",
+        help="Skip the rows whose column has another value, as in dcontext=from-internal. Repeatable.",
+    ),
     click.option(
         "--type",
         type=click.Choice(["call", "sms", "mms", "data", "hotspot"], case_sensitive=False),
@@ -65,6 +118,9 @@ _OPTIONS = (
         "--encoding", type=_encoding, metavar="NAME", help="The code page of a table not in Unicode. Default: cp1250."
     ),
 )
+
+
+plan_option = click.option("--plan", metavar="ID", help="Whoever has no account is on this plan, for all time.")
 
 
 def file_options(required: bool = True) -> Decorator:

@@ -22,7 +22,7 @@ from rater.views.phrases import printable
 from streams.kafka import KafkaSettings, Topics
 from tarifa.feed.inbox import Inbox, NamedRow
 from tarifa.feed.sender import Message, Sender, connected
-from tarifa.files import ReadOptions, Row, Skipped, Unreadable, read_rows, size_of
+from tarifa.files import Findings, ReadOptions, Row, Skipped, Unreadable, read_rows, size_of
 from tarifa.files.follow import follow_rows
 from tarifa.offline.summary import counted, with_causes
 from tarifa.output.terminal import progress
@@ -36,6 +36,7 @@ class Feed:
         self._reading = reading
         self._follow = follow
         self._stop = Event()
+        self._findings = Findings()
         self._counts: Counter[str] = Counter()
         self._skipped: Counter[str] = Counter()
 
@@ -49,7 +50,8 @@ class Feed:
                 with progress() as bar:
                     await self._pump(sender, bar, size)
             finally:
-                click.echo(self._summary(Topics(prefix).events), err=True)
+                for line in (*self._findings.lines(self._reading), self._summary(Topics(prefix).events)):
+                    click.echo(line, err=True)
         return 1 if self._counts["malformed"] or self._counts["unreadable"] else 0
 
     async def _pump(self, sender: Sender, bar: Progress, size: int) -> None:
@@ -66,10 +68,11 @@ class Feed:
             raise inbox.failure
 
     def _sources(self, advance: Callable[[int], None]) -> list[Iterable[NamedRow]]:
-        catalog, reading = self._catalog, self._reading
+        catalog, reading, findings = self._catalog, self._reading, self._findings
         if self._follow:
-            return [_named(name, follow_rows(name, catalog, reading, self._stop)) for name in self._files]
-        return [chain.from_iterable(_named(name, read_rows(name, catalog, reading, advance)) for name in self._files)]
+            return [_named(name, follow_rows(name, catalog, reading, self._stop, findings)) for name in self._files]
+        files = (_named(name, read_rows(name, catalog, reading, advance, findings)) for name in self._files)
+        return [chain.from_iterable(files)]
 
     async def _send(self, sender: Sender, rows: list[NamedRow]) -> None:
         messages: list[Message] = []

@@ -10,6 +10,7 @@ from rater.catalog import Catalog
 from rater.tables import workbook
 from rater.tables.rows import cannot_read
 from rater.tables.text import CHUNK_BYTES, Chunks
+from tarifa.files.findings import Findings
 from tarifa.files.reader import Reader
 from tarifa.files.rows import ReadOptions, Row, Unreadable
 
@@ -27,9 +28,11 @@ class _Truncated(Exception):
     """Likewise."""
 
 
-def follow_rows(name: str, catalog: Catalog, options: ReadOptions, stop: Event) -> Iterator[Row]:
+def follow_rows(
+    name: str, catalog: Catalog, options: ReadOptions, stop: Event, findings: Findings | None = None
+) -> Iterator[Row]:
     """Every row from the first, and then each as its line is finished, until `stop` is set."""
-    reader = Reader(name, catalog, options)
+    reader = Reader(name, catalog, options, findings, growing=True)
     try:
         while True:
             with Path(name).open("rb", buffering=0) as file:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from rater.model.errors import quoted
 from rater.tables import Unclear, fold, tidy
 from rater.tables.figures import UNITS
-from tarifa.files.rows import ReadOptions
-from tarifa.files.synonyms import ANSWER_HEADINGS, HEADINGS
+from tarifa.files.rows import LABEL, ReadOptions
+from tarifa.files.switches import SWITCHES, Switch
+from tarifa.files.synonyms import ANSWER_HEADINGS, CALLER_HEADINGS, HEADINGS, NAME_HEADINGS, ROUTING
 
 _RANKED = {
     fold(heading): (field, rank)
@@ -18,91 +20,58 @@ _RANKED = {
 }
 _WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[](.+)[)\]]|[\s_,]+(?:in[\s_])?([\w:]+))", re.DOTALL)
 _VALUE = re.compile(r"\d{7}|\d\d[-./:]\d\d")
-_STAMP = re.compile(r"\d:\d\d|^\d{5}[.,]\d|\d[-./]\d\d?[-./]\d")
 _USAGE_FIELDS = frozenset(["to", "seconds", "bytes", "product", "target", "type"])
 
-
-@dataclass(frozen=True)
-class Switch:
-    """A switch's file has no header, and always these columns."""
-
-    name: str
-    headings: list[str]
-    least: int
-    fields: dict[str, str]
-
-    def wrote(self, cells: Sequence[str]) -> bool:
-        if len(cells) < self.least:
-            return False
-        start = self.headings.index(self.fields["time"]) - 1
-        began, _, ended, _, _, outcome = cells[start : start + 6]
-        return bool(_STAMP.search(began) and _STAMP.search(ended) and fold(outcome).isalpha())
-
-
-ASTERISK = Switch(
-    "Asterisk",
-    re.findall(
-        r"\w+",
-        "accountcode src dst dcontext clid channel dstchannel lastapp lastdata start answer end duration billsec "
-        "disposition amaflags uniqueid userfield peeraccount linkedid sequence",
-    ),
-    least=16,
-    fields={"subscriber": "src", "to": "dst", "time": "answer", "seconds": "billsec", "status": "disposition"},
-)
-FREESWITCH = Switch(
-    "FreeSWITCH",
-    re.findall(
-        r"\w+",
-        "caller_id_name caller_id_number destination_number context start_stamp answer_stamp end_stamp duration "
-        "billsec hangup_cause uuid bleg_uuid accountcode read_codec write_codec",
-    ),
-    least=11,  # a spreadsheet may drop the two empty cells that follow
-    fields={
-        "id": "uuid",
-        "subscriber": "caller_id_number",
-        "to": "destination_number",
-        "time": "answer_stamp",
-        "seconds": "billsec",
-    },
-)
+Candidates = dict[str, list[int]]  # for each field, the columns that could hold it
 
 
 @dataclass(frozen=True)
 class Layout:
     headings: list[str]
-    columns: dict[str, int]
+    columns: dict[str, int]  # by field
+    labels: dict[str, int]  # by the label's name
+    routing: dict[str, int]  # columns that show who called, where the call went and when it ended, but are no field
     switch: Switch | None = None
+    has_header: bool = True
 
     def heading(self, field: str) -> str:
         return self.headings[self.columns[field]] if field in self.columns else ""
+
+    def column_headed(self, name: str) -> int | None:
+        return next(iter(_columns_headed(self.headings, name)), None)
 
     def unit(self, field: str) -> str | None:
         """What a heading such as `Duration (min)` or `MB` says its figures are."""
         return UNITS.get(fold(self.heading(field))) or _split_unit(self.heading(field))[1]
 
-    @property
+    @cached_property
     def times_answers(self) -> bool:
         """Then a call with no time was never answered."""
         return fold(self.heading("time")) in ANSWER_HEADINGS
 
-    @property
+    @cached_property
     def from_switch(self) -> bool:
         return self.switch is not None or self.heading("to").lower() in ("dst", "destination_number")
+
+    @cached_property
+    def charges_caller(self) -> bool:
+        """Then the subscriber's cell is whoever called, who on an incoming call is somebody else."""
+        return "caller" in self.routing and self.routing["caller"] == self.columns.get("subscriber")
+
+    def listed(self) -> str:
+        return _listed(self.headings)
 
 
 def recognise(cells: Sequence[str], options: ReadOptions) -> Layout | None:
     """The layout that a row announces or has. Raises `Unclear` for a header that can be read two ways."""
-    for switch in (ASTERISK, FREESWITCH):
-        if switch.wrote(cells):
-            usual = {field: [switch.headings.index(heading)] for field, heading in switch.fields.items()}
-            return _settle(switch.headings, usual, options, switch)
+    if switch := next((switch for switch in SWITCHES if switch.wrote(cells)), None):
+        return _settle(switch.headings, _switch_columns(switch, switch.headings), options, switch, has_header=False)
     if not could_be_header(cells):
         return None
     headings = list(map(tidy, cells))
-    usual = _usual_columns(headings)
-    return (
-        None if _missing({*usual, *_named_columns(headings, options)}, options) else _settle(headings, usual, options)
-    )
+    switch, usual = _expected_columns(headings, options)
+    missing = _missing({*usual, *_named_columns(headings, options)}, options)
+    return None if missing else _settle(headings, usual, options, switch, has_header=True)
 
 
 def could_be_header(cells: Sequence[str]) -> bool:
@@ -112,7 +81,7 @@ def could_be_header(cells: Sequence[str]) -> bool:
 def shortfall(cells: Sequence[str], options: ReadOptions) -> tuple[int, str]:
     """For a row that is not quite a header: how many fields it names, and what it lacks."""
     headings = list(map(tidy, cells))
-    fields = {*_usual_columns(headings), *_named_columns(headings, options)}
+    fields = {*_expected_columns(headings, options)[1], *_named_columns(headings, options)}
     missing = _missing(fields, options)
     flags = " ".join(f"--column {field}=NAME" for field in missing)
     instead = ", or give the one line that it is about with --subscriber NUMBER" * ("subscriber" in missing)
@@ -131,11 +100,30 @@ def _missing(fields: set[str], options: ReadOptions) -> list[str]:
     return [field for field, there in found.items() if not there]
 
 
+def _expected_columns(headings: list[str], options: ReadOptions) -> tuple[Switch | None, Candidates]:
+    """The switch that a header shows, if any, and what its columns hold unless a flag says otherwise."""
+    usual, folded = _usual_columns(headings), set(map(fold, headings))
+    if options.names and "subscriber" not in usual:
+        named = [columns for name in NAME_HEADINGS if (columns := _columns_headed(headings, name))]
+        usual |= {"subscriber": named[0]} if named else {}
+    switch = next((switch for switch in SWITCHES if switch.headed(folded)), None)
+    if switch is None:
+        return None, usual
+    own = _switch_columns(switch, headings)
+    others = {f: c for f, c in usual.items() if f not in ("type", *switch.unread) and c not in own.values()}
+    return switch, others | own
+
+
+def _switch_columns(switch: Switch, headings: list[str]) -> Candidates:
+    return {field: [column] for field, column in switch.columns_among(list(map(fold, headings))).items()}
+
+
 def _settle(
-    headings: list[str], usual: dict[str, list[int]], options: ReadOptions, switch: Switch | None = None
+    headings: list[str], usual: Candidates, options: ReadOptions, switch: Switch | None, has_header: bool
 ) -> Layout:
     named = _named_columns(headings, options)
     _check_names_found(headings, usual, named, options)
+    usual, end = {field: columns for field, columns in usual.items() if field != "end"}, usual.get("end")
     taken = {column for columns in named.values() for column in columns}
     unread = {field for field, heading in options.columns if not heading}
     candidates = {f: [c for c in columns if c not in taken] for f, columns in usual.items() if f not in unread} | named
@@ -149,12 +137,36 @@ def _settle(
     found = {field: columns[0] for field, columns in candidates.items() if columns}
     if "channel" in headings:
         found["channel"] = headings.index("channel")
-    return Layout(headings, found, switch)
+    routing = _extra_columns(headings, ROUTING, options) | _parties(headings, usual, switch)
+    if end and "seconds" not in named and fold(headings[found.get("time", 0)]) in ANSWER_HEADINGS:
+        routing["end"] = end[0]
+    if "seconds" in found and fold(headings[found["seconds"]]) == "billable":
+        routing |= _extra_columns(headings, {"duration": "duration, call duration, length"}, options)
+    return Layout(headings, found, _labels(headings, options), routing, switch, has_header)
 
 
-def _check_names_found(
-    headings: list[str], usual: dict[str, list[int]], named: dict[str, list[int]], options: ReadOptions
-) -> None:
+def _parties(headings: list[str], usual: Candidates, switch: Switch | None) -> dict[str, int]:
+    """Who called whom, whichever column --column makes the subscriber."""
+    callers = [column for column in usual.get("subscriber", []) if switch or fold(headings[column]) in CALLER_HEADINGS]
+    parties = {"caller": callers, "called": usual.get("to", [])}
+    return {party: columns[0] for party, columns in parties.items() if columns}
+
+
+def _labels(headings: list[str], options: ReadOptions) -> dict[str, int]:
+    headed = {heading: heading for heading in headings if heading.startswith(LABEL) and heading != LABEL}
+    flagged = {field: "" for field, _ in options.columns if field.startswith(LABEL)}
+    return {f.removeprefix(LABEL): c for f, c in _extra_columns(headings, headed | flagged, options).items()}
+
+
+def _extra_columns(headings: list[str], usual: dict[str, str], options: ReadOptions) -> dict[str, int]:
+    """Columns that a field may be using too. `usual` has each one's headings, with commas between them."""
+    flags = dict(options.columns)
+    names = {key: [flags[key]] if key in flags else words.split(",") for key, words in usual.items()}
+    found = {key: [c for name in names[key] for c in _columns_headed(headings, name)] for key in names}
+    return {key: columns[0] for key, columns in found.items() if columns}
+
+
+def _check_names_found(headings: list[str], usual: Candidates, named: Candidates, options: ReadOptions) -> None:
     """A misspelt --column must not fall back on another column. But it may be meant for another file."""
     if "plan" in usual.keys() | named.keys() and not usual.keys() & (_USAGE_FIELDS - {"type"}):
         return
@@ -163,20 +175,24 @@ def _check_names_found(
             raise Unclear(f"--column {field}={heading} names none of its columns, which are {_listed(headings)}")
 
 
-def _usual_columns(headings: Sequence[str]) -> dict[str, list[int]]:
+def _usual_columns(headings: Sequence[str]) -> Candidates:
     """For each field, the columns with its most exact heading."""
     known = sorted((match, column) for column, heading in enumerate(headings) if (match := _field_of(heading)))
     best = dict(reversed([match for match, _ in known]))
     return {field: [column for match, column in known if match == (field, rank)] for field, rank in best.items()}
 
 
-def _named_columns(headings: Sequence[str], options: ReadOptions) -> dict[str, list[int]]:
-    named: dict[str, list[int]] = {}
+def _named_columns(headings: Sequence[str], options: ReadOptions) -> Candidates:
+    named: Candidates = {}
     for field, name in options.columns:
-        for column, heading in enumerate(headings):
-            if name and (fold(heading) or heading) == (fold(name) or name):
-                named.setdefault(field, []).append(column)
+        if field in HEADINGS and (columns := _columns_headed(headings, name)):
+            named.setdefault(field, []).extend(columns)
     return named
+
+
+def _columns_headed(headings: Sequence[str], name: str) -> list[int]:
+    wanted = fold(name) or name
+    return [column for column, heading in enumerate(headings) if name and (fold(heading) or heading) == wanted]
 
 
 def _field_of(heading: str) -> tuple[str, int] | None:

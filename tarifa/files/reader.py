@@ -13,11 +13,12 @@ from rater.tables.delimited import Delimited
 from rater.tables.finding import MOST_ROWS_ABOVE_HEADER, top_rows, under_header
 from rater.tables.rows import cannot_read, is_empty
 from rater.tables.text import Chunks, as_text, has_json_line, lines_of, peek, unpacked
+from tarifa.files.findings import Findings
 from tarifa.files.json_events import ArrayCutter, line_events, spans_lines
 from tarifa.files.layout import Layout, could_be_header, recognise, shortfall
-from tarifa.files.phones import phone_number
 from tarifa.files.rows import ReadOptions, Row, Skipped, Unreadable
-from tarifa.files.table import Table, holds_data
+from tarifa.files.subscribers import flagged_subscriber
+from tarifa.files.table import Context, Table, holds_data
 
 _JSON_OBJECT = re.compile(rb'\s*\{\s*"')
 _LIKE_JSON = re.compile(rb"""^ *[\[{]|["']: ?["']""")
@@ -27,11 +28,14 @@ _OTHER_FORMATS = {b"%PDF-": "a PDF", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"\x28
 class Reader:
     """Reads what is under one name: once, or again each time a followed file is replaced."""
 
-    def __init__(self, name: str, catalog: Catalog, options: ReadOptions) -> None:
+    def __init__(
+        self, name: str, catalog: Catalog, options: ReadOptions, findings: Findings | None = None, growing: bool = False
+    ) -> None:
         self._name = "standard input" if name == "-" else name
         self._source = Path(name).name.encode(errors="replace").decode()
-        self._catalog = catalog
-        self._options = replace(options, subscriber=options.subscriber and _line(options.subscriber, catalog))
+        subscriber = options.subscriber and flagged_subscriber(options.subscriber, catalog.numbering, options.names)
+        self._options = replace(options, subscriber=subscriber)
+        self._context = Context(catalog, self._options, findings or Findings(), growing)
         self._table: Table | None = None
 
     def rows(self, chunks: Chunks) -> Iterator[Row]:
@@ -52,7 +56,7 @@ class Reader:
             return line_events(lines)
         self._table, first_line = found
         rows = Delimited(lines, self._table.delimiter or ",", self._options.encoding).rows()
-        return self._table.rows(rows, self._source, first_line)
+        return self._table.rows(rows, first_line)
 
     def _find_table(self, lines: Iterator[bytes]) -> tuple[Table, int] | None:
         """Tries each delimiter on each row. What is no table is JSON Lines, however bad."""
@@ -63,7 +67,7 @@ class Reader:
                 return None
             for delimiter, row in cuts.items():
                 if layout := self._layout(row):
-                    return Table(layout, delimiter, self._catalog, self._options), row.line
+                    return Table(layout, delimiter, self._source, self._context), row.line
             widest = max(rows, key=lambda row: len(row.cells))
             if self._table and holds_data(widest):  # a program that goes on writing after truncation adds no header
                 return self._table, widest.line
@@ -84,8 +88,8 @@ class Reader:
             found = under_header(sheet.rows, self._layout)
             if found.header:
                 tables += 1
-                table = Table(found.header, None, self._catalog, self._options)
-                rows = table.rows(chain(found.above, found.rows), f"{self._source}:{sheet.name}", found.above[-1].line)
+                table = Table(found.header, None, f"{self._source}:{sheet.name}", self._context)
+                rows = table.rows(chain(found.above, found.rows), found.above[-1].line)
                 yield from _on_sheet(sheet.name, rows)
             else:
                 strays += ((sheet.name, row) for row in found.rows)
@@ -112,7 +116,9 @@ class Reader:
             if known or has_data:
                 return cannot_read(self._name, f"line {header.line}: {lack}")
         if has_data:
-            return cannot_read(self._name, "it has no header and is not Asterisk's or FreeSWITCH's; add a header row")
+            return cannot_read(
+                self._name, "it has no header, and no switch that Tarifa knows wrote it; add a header row"
+            )
         return None
 
 
@@ -130,13 +136,3 @@ def _is_plain_data(row: TableRow) -> bool:
 def _on_sheet(name: str, rows: Iterable[Row]) -> Iterator[Row]:
     for row in rows:
         yield replace(row, message=f"Sheet {quoted(name)}: {row.message}") if isinstance(row, Unreadable) else row
-
-
-def _line(text: str, catalog: Catalog) -> str:
-    try:
-        number = phone_number(text, catalog.numbering)
-    except Unclear:
-        number = None
-    if number is None or not number.startswith("+"):
-        raise TarifaError(f"--subscriber {quoted(text)} is not a whole phone number; give it with its area code")
-    return number

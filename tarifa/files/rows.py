@@ -5,7 +5,12 @@ from zoneinfo import ZoneInfo
 
 from rater.engine.codec import Codec
 from rater.model.errors import Rejection
+from rater.model.names import is_name
 from rater.model.records import Rejected
+from rater.tables import TableRow, tidy
+
+LABEL = "label."  # in front of a label's name, in --column or a heading
+DEFAULT_EXTENSION_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,18 @@ class ReadOptions:
     durations: str | None = None
     decimal_mark: str | None = None
     encoding: str | None = None
+    numbers: str | None = None
+    dial_prefixes: tuple[str, ...] = ()
+    extension_digits: int | None = None
+    only: tuple[tuple[str, str], ...] = ()  # a heading, and a value that it may have
+    names: bool = False
+
+    @property
+    def own_number(self) -> str | None:
+        return None if self.subscriber is None or is_name(self.subscriber) else self.subscriber
+
+    def is_extension(self, text: str) -> bool:
+        return text.isdecimal() and len(text) <= (self.extension_digits or DEFAULT_EXTENSION_DIGITS)
 
 
 @dataclass(frozen=True)
@@ -48,3 +65,7 @@ Row = tuple[int, bytes] | Skipped | Unreadable
 
 class NoEvent(Exception):
     """A row is rightly not an event. The message is a word or two for the summary."""
+
+
+def cell_at(row: TableRow, column: int | None) -> str:
+    return tidy(row.cells[column]) if column is not None and column < len(row.cells) else ""

@@ -27,6 +27,7 @@ HEADINGS = {
     ],
     "seconds": [
         "billsec, billable seconds, billed seconds, talk time, beszélgetési idő",
+        "billable, billable duration, billable time, talk duration, talking",
         "duration, call duration, length, call length, sec, secs, minutes, mins, időtartam, hívás időtartama, hossz,"
         "hívás hossza, híváshossz, másodperc, mp, perc",
     ],
@@ -40,6 +41,7 @@ HEADINGS = {
     "pulses": ["impulzus, impulzusok"],
     "product": ["termék"],
     "target": [],
+    "period": [],
     "plan": ["tariff, tariff plan, price plan, rate plan, package, díjcsomag, tarifa, tarifacsomag, csomag"],
     "term": ["contract term, commitment, hűségidő, hűség, futamidő"],
     "access": ["access type, hozzáférés"],
@@ -50,9 +52,27 @@ HEADINGS = {
     "alerts": ["értesítések, értesítés, riasztások"],
     "promo": ["promotion, akció, promóció"],
     "data_mb": [],
+    "spend_limit": ["spending limit, költési limit"],
 }
 
-ANSWER_HEADINGS = frozenset(map(fold, HEADINGS["time"][0].split(",")))
+# With --names, where no heading says subscriber. The best comes first.
+NAME_HEADINGS = ("account code", "account", "customer", "extension", "ext", "name", "ügyfél", "mellék")
+
+# Asterisk's columns that show where a call went. `--column dstchannel=` leaves one unread.
+ROUTING = {
+    "dcontext": "dcontext, context",
+    "channel": "channel, source channel",
+    "dstchannel": "dstchannel, dest channel, destination channel",
+    "lastdata": "lastdata",
+}
+
+ANSWER_HEADINGS = frozenset(
+    map(fold, [*HEADINGS["time"][0].split(","), "time-answered", "cdr_answered_at", "dateTimeConnect"])
+)
+CALLER_HEADINGS = frozenset(
+    map(fold, [*HEADINGS["subscriber"][1].split(","), "from", "source", "caller id", "cli", "ani"])
+)
+WITHHELD = frozenset(["", "anonymous", "unknown", "unavailable", "restricted", "private", "withheld", "rejtett"])
 TOTALS = frozenset(map(fold, ["total", "totals", "subtotal", "grand total", "sum", "összesen", "mindösszesen"]))
 
 TYPES = glossary(
@@ -80,7 +100,13 @@ DISPOSITIONS = glossary(
 TRUTHS = glossary({"true": "yes, y, 1, igen, i, igaz", "false": "no, n, 0, nem, hamis"})
 
 KEYWORDS = {
-    "direction": glossary({"out": "outgoing, outbound, kimenő, ki", "in": "incoming, inbound, bejövő, be"}),
+    "direction": glossary(
+        {
+            "out": "outgoing, outbound, outbound-api, outbound-dial, outbound-call, outbound-reply, outgoing api,"
+            "outgoing dial, trunking-terminating, kimenő, ki",
+            "in": "incoming, inbound, trunking-originating, bejövő, be",
+        }
+    ),
     "bearer": glossary({"voice": "hang, beszéd", "data": "adat", "video": ""}),
     "via": glossary(
         {

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -10,30 +10,34 @@ import msgspec
 from rater.catalog import Catalog
 from rater.model.errors import quoted
 from rater.tables import Figures, Unclear, fold
-from rater.tables.figures import DIGITS_LOST
-from tarifa.files.phones import EXPONENT, phone_number
+from rater.tables.figures import DIGITS_LOST, EXPONENT
+from tarifa.files.phones import PhoneNumbers
 from tarifa.files.synonyms import KEYWORDS, TRUTHS
 
 _SEPARATOR = re.compile(r"\s*[,;|\n]\s*")
 _OPTION = re.compile(r"([^,;|\n()]+?)\s*(?:\(([^()]*)\))?\s*(?:[,;|\n\s]*$|[,;|\n][,;|\s]*|(?<=\)))")
 _PARAMETER = re.compile(r"[,;\s]*([A-Za-z_]+)\s*[=:]\s*")
 _MONTHS = re.compile(r"\s*(months?|hónap|hó)$", re.IGNORECASE)
+_PERIOD = re.compile(r"(\d{4})[-./] ?(\d\d?)(?:\.|[-./] ?0?1\.?(?: 00:00:00)?)?", re.ASCII)
 _PARAMETERS = ("numbers", "countries", "paid_numbers", "fax_number", "tv_fee")
 
 
 class Values:
     """Each reader raises `Unclear` with the rest of a sentence that begins with the cell."""
 
-    def __init__(self, catalog: Catalog, figures: Figures) -> None:
+    def __init__(self, catalog: Catalog, figures: Figures, numbers: PhoneNumbers) -> None:
         self._figures = figures
         self._options = _by_folded_name(catalog.options)
-        self.number = lru_cache(maxsize=1 << 14)(partial(phone_number, numbering=catalog.numbering))
+        self._numbers = PhoneNumbers(catalog.numbering)  # an option's numbers are not dialled, so no flag holds
         self.readers: dict[str, Callable[[str], Any]] = {
             **{field: partial(keyword, words=words, field=field) for field, words in KEYWORDS.items()},
             **dict.fromkeys(["pulses", "cycle_day", "data_mb", "paid_numbers"], figures.count),
             **dict.fromkeys(["alerts", "promo", "fax_number"], _truth),
             **dict.fromkeys(["id", "target"], _identifier),
-            **dict.fromkeys(["lines", "numbers"], self._lines),
+            **dict.fromkeys(["tv_fee", "spend_limit"], lambda text: f"{figures.decimal(text):f}"),
+            "lines": partial(_listed_numbers, read=numbers.line),
+            "numbers": partial(_listed_numbers, read=self._chosen_number),
+            "period": _period,
             "network": partial(keyword, words=_by_folded_name(catalog.networks), field="network"),
             "destination": partial(keyword, words=_by_folded_name(catalog.destinations), field="destination"),
             "plan": partial(_product, names=_by_folded_name(catalog.plans)),
@@ -41,23 +45,12 @@ class Values:
             "roaming": str.upper,
             "countries": lambda text: re.findall(r"\w+", text.upper()),
             "term": lambda text: figures.count(_MONTHS.sub("", text)),
-            "tv_fee": lambda text: f"{figures.decimal(text):f}",
             "options": self._chosen_options,
         }
 
-    def line(self, text: str) -> str | None:
-        number = self.number(text)
-        return number if number and number.startswith("+") else None
-
-    def _lines(self, text: str) -> list[str]:
-        lines = []
-        for part in filter(None, _SEPARATOR.split(text)):
-            # Spaces may stand within a number, or between numbers.
-            for spelling in [part] if self.line(part) else part.split():
-                if not (line := self.line(spelling)):
-                    raise Unclear(f"holds {quoted(part)}, which is not a whole phone number. Correct it")
-                lines.append(line)
-        return lines
+    def _chosen_number(self, text: str) -> str | None:
+        reading = self._numbers.called(text, None)
+        return reading.number if reading and reading.number.startswith("+") else None
 
     def _chosen_options(self, text: str) -> Any:
         if text.startswith("["):
@@ -92,6 +85,24 @@ def keyword(text: str, words: Mapping[str, str], field: str) -> str:
             f"Correct it, or if the column means something else, leave it unread with --column {field}="
         )
     return word
+
+
+def _listed_numbers(text: str, read: Callable[[str], str | None]) -> list[str]:
+    numbers = []
+    for part in filter(None, _SEPARATOR.split(text)):
+        # Spaces may stand within a number, or between numbers.
+        for spelling in [part] if read(part) else part.split():
+            if not (number := read(spelling)):
+                raise Unclear(f"holds {quoted(part)}, which is not a whole phone number. Correct it")
+            numbers.append(number)
+    return numbers
+
+
+def _period(text: str) -> str:
+    """A spreadsheet turns a month into its first day."""
+    if not (found := _PERIOD.fullmatch(text)):
+        raise Unclear("is not a month. Write it as 2016-06, or leave the column unread with --column period=")
+    return f"{found[1]}-{found[2]:0>2}"
 
 
 def _truth(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
 
 import click
@@ -11,7 +12,8 @@ from rater.catalog import Catalog
 from rater.engine.codec import codec_for
 from rater.engine.sorted_run import Tally
 from rater.model.errors import TarifaError
-from tarifa.files import ReadOptions, Skipped, read_rows, size_of
+from tarifa.files import Findings, ReadOptions, Skipped, read_rows, size_of
+from tarifa.offline.default_plan import check_plan
 from tarifa.offline.job import Job
 from tarifa.offline.parallel import rate_in_shards
 from tarifa.offline.summary import counted, row_summary
@@ -32,10 +34,13 @@ class FileRun:
         self._report = Report(ReportFormat(output_format, invoices=job.month is not None))
         self._tally = Tally()
         self._skipped: Counter[str] = Counter()
+        self._findings = Findings()
         self._events = 0
 
     def execute(self) -> int:
         """Returns the exit status."""
+        if self._job.plan is not None:
+            check_plan(self._catalog, self._job.plan)
         size = sum(map(size_of, self._files))
         with progress() as bar:
             for part, tally in self._parts(bar, size):
@@ -67,7 +72,7 @@ class FileRun:
     def _read(self, bar: Progress, size: int) -> Iterator[tuple[bytes, int, int]]:
         task, codec = bar.add_task("Reading", total=size or None), codec_for(self._catalog)
         for index, name in enumerate(self._files):
-            for row in read_rows(name, self._catalog, self._reading, lambda count: bar.advance(task, count)):
+            for row in read_rows(name, self._catalog, self._reading, partial(bar.advance, task), self._findings):
                 if isinstance(row, tuple):
                     self._events += 1
                     yield row[1], index, row[0]
@@ -80,6 +85,7 @@ class FileRun:
 
     def _summary(self) -> Iterator[str]:
         tally, currency = self._tally, self._catalog.currency
+        yield from self._findings.lines(self._reading)
         yield row_summary(tally, self._skipped)
         if self._job.month is None:
             notifications = counted(tally.notifications, "notification")

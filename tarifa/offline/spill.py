@@ -7,6 +7,7 @@ from zlib import crc32
 
 import msgspec
 
+from rater.engine.payload import unframed
 from rater.model.numbering import Numbering
 
 # At a hundred million events a shard is still only a few hundred megabytes in memory.
@@ -66,19 +67,19 @@ class Links:
     """Finds each event's number, and on the way which numbers ever share an account."""
 
     def __init__(self, numbering: Numbering) -> None:
-        self._normalize = numbering.normalize
+        self._subscriber = numbering.subscriber
         self._parents: dict[str, str] = {}
 
     def number_of(self, payload: bytes, line: int) -> str:
         """For a payload with no number, anything that spreads such payloads over the shards."""
         try:
-            found = _numbers(payload)
+            found = _numbers(unframed(payload))
         except (msgspec.DecodeError, RecursionError, UnicodeError):
             return str(line)
-        number = self._normalize(found.subscriber) or str(line)
+        number = self._subscriber(found.subscriber) or str(line)
         if isinstance(found.lines, list):
             for other in found.lines:
-                if isinstance(other, str) and (further := self._normalize(other)):
+                if isinstance(other, str) and (further := self._subscriber(other)):
                     self._parents[self._root(further)] = self._root(number)
         return number
 

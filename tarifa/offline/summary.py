@@ -9,6 +9,7 @@ _OUTCOMES = {
     "compared": ("compared", "compared"),
     "account": ("account snapshot", "account snapshots"),
     "cancel": ("cancel", "cancels"),
+    "unmatched_cancel": ("cancel that matched nothing", "cancels that matched nothing"),
     "cancelled": ("cancelled", "cancelled"),
     "duplicate": ("duplicate", "duplicates"),
 }

@@ -1,9 +1,11 @@
 import json
+from functools import cache
 
 import pytest
 
 from rater.catalog import load_catalog
 from tarifa.files import ReadOptions, Skipped, Unreadable, read_rows
+from tests.tarifa.files.offices import CATALOGS
 
 
 @pytest.fixture(scope="session")
@@ -33,3 +35,21 @@ def read(rows_of):
         return row.message if isinstance(row, Unreadable) else json.loads(row[1])
 
     return lambda content, **options: [outcome(row) for row in rows_of(content, **options)]
+
+
+@pytest.fixture(scope="session")
+def office_dir(tmp_path_factory):
+    """The directory of one of the catalogs in offices.py."""
+
+    @cache
+    def write(name):
+        directory = tmp_path_factory.mktemp("catalog")
+        (directory / "office.toml").write_text(CATALOGS[name])
+        return directory
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def office(office_dir):
+    return cache(lambda name: load_catalog(office_dir(name)))

@@ -7,7 +7,7 @@ import pytest
 
 from rater.catalog import load_catalog
 from rater.model.numbering import Numbering, Range
-from tarifa.files.phones import phone_number
+from tarifa.files.phones import PhoneNumbers
 
 STANDALONE = Path(__file__).parents[3] / "examples" / "standalone"
 
@@ -158,4 +158,39 @@ def test_repair_follows_the_catalogs_country(cell):
 
 def test_a_trunk_prefix_that_was_dropped_whole_is_restored():
     britain = Numbering("44", "0", "00", {"+4420": [Range("london", [13], "national")]})
-    assert phone_number("2079460000", britain) == "+442079460000"
+    assert PhoneNumbers(britain).line("2079460000") == "+442079460000"
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        *((text, "07:00:05+00:00") for text in ("1465369205", "1465369205000", "1465369205.0")),
+        *((text, "07:00:05.250000+00:00") for text in ("1465369205,25", "1465369205250", "1465369205250000")),
+        ("Wed, 08 Jun 2016 07:00:05 +0000", "07:00:05+00:00"),
+        ("Wed, 8 Jun 2016 07:00:05 GMT", "07:00:05+00:00"),
+        ("Wed, 08 Jun 2016 09:00:05 +0200 (CEST)", "09:00:05+02:00"),
+        ("8 Jun 2016 03:00 EDT", "03:00:00-04:00"),
+        ("Wednesday, June 8, 2016 9:00 AM", "09:00:00+01:00"),
+    ],
+)
+def test_unix_and_mail_times_are_read(cell, text, time):
+    assert cell("time", text, timezone=ZoneInfo("Europe/London")) == f"2016-06-08T{time}"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1.46537E+09", "lost digits"),
+        ("Tue, 08 Jun 2016 07:00:05 +0000", "is a Wednesday"),
+        ("2016-06-08 07:00:05 CST", "China"),
+        ("14653692050", "not a date and time"),
+        ("0", "not a date and time"),
+    ],
+)
+def test_a_time_that_is_spoilt_or_doubtful_is_refused(cell, text, cause):
+    assert cause in cell("time", text)
+
+
+@pytest.mark.parametrize("text", ["0", "NULL", "0000-00-00 00:00:00", "1970-01-01 01:00:00"])
+def test_a_databases_blank_for_the_answer_means_unanswered(cell, text):
+    assert cell("time", text, heading="answer") == "unanswered"

@@ -51,7 +51,7 @@ def test_an_unknown_disposition_is_neither_charged_nor_skipped(read):
     assert "`disposition` 'PERHAPS' is not one of" in read(asterisk(outcome="PERHAPS"))[0]
 
 
-@pytest.mark.parametrize("dst", ["s", "t", "h", "*97", "201", "ivr-1"])
+@pytest.mark.parametrize("dst", ["s", "t", "h", "201", "ivr-1"])
 def test_a_call_that_stayed_in_the_switch_is_skipped(read, dst):
     assert read(asterisk(src="anonymous", dst=dst)) == ["internal"]
 
