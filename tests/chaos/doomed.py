@@ -1,11 +1,13 @@
 """A worker that sends itself a signal at one point of the commit.
 
-DOOM is POINT:SIGNAL:N, for the Nth time that the point is reached in a batch.
+DOOM is POINT:SIGNAL:N, for the Nth time that the point is reached in a batch. POINT is one of `POINTS`,
+or `before` or `after` and any coroutine method, as in `after state.store.RedisStore.confirm`.
 """
 
 import os
 import signal
 from itertools import count
+from pkgutil import resolve_name
 
 from aiokafka import AIOKafkaProducer
 
@@ -21,15 +23,21 @@ POINTS = {
 }
 
 
+def _named(point):
+    when, path = point.split()
+    owner, _, method = path.rpartition(".")
+    return resolve_name(owner), method, when
+
+
 def doom(point, name, nth):
-    owner, method, when = POINTS[point]
+    owner, method, when = POINTS.get(point) or _named(point)
     original, calls = getattr(owner, method), count(1)
 
-    async def doomed(*arguments):
+    async def doomed(*arguments, **options):
         due = next(calls) == nth
         if due and when == "before":
             os.kill(os.getpid(), signal.Signals[name])
-        result = await original(*arguments)
+        result = await original(*arguments, **options)
         if due and when == "after":
             os.kill(os.getpid(), signal.Signals[name])
         return result

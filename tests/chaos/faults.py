@@ -1,4 +1,4 @@
-"""The faults. Each takes a trial, starts its workers and its load, and checks that the fault really struck."""
+"""Faults of workers, of Redis, of a single broker and of the feed."""
 
 import json
 import shutil
@@ -10,38 +10,24 @@ import redis
 
 from tests.chaos.doomed import POINTS
 from tests.chaos.proxy import CuttingProxy
+from tests.chaos.trial import wait_until_unready
 from tests.support.failover import RedisCluster, RedisSentinel
 from tests.support.waiting import wait_until
-
-
-def _doomed(trial, point, name):
-    return trial.site.start_worker(env={"DOOM": f"{point}:{name}:25"}, module="tests.chaos.doomed")
 
 
 def _is_frozen(worker):
     return Path(f"/proc/{worker.process.pid}/stat").read_text().rpartition(")")[2].split()[0] == "T"
 
 
-def _unready(worker):
-    wait_until(lambda: worker.get("/readyz")[0] == 503)
-
-
-def _at_work(trial, **sending):
-    worker = trial.site.start_worker()
-    trial.load(**sending)
-    trial.progress(worker)
-    return worker
-
-
 def killed(trial, point):
-    worker = _doomed(trial, point, "SIGKILL")
+    worker = trial.doomed_worker(point, "SIGKILL")
     trial.load(keyed=False)
     assert worker.process.wait(120) == -signal.SIGKILL
     trial.site.start_worker()
 
 
 def frozen(trial, point):
-    sleeper = _doomed(trial, point, "SIGSTOP")
+    sleeper = trial.doomed_worker(point, "SIGSTOP")
     trial.load()
     wait_until(lambda: _is_frozen(sleeper))
     heir = trial.site.start_worker()
@@ -52,7 +38,7 @@ def frozen(trial, point):
 
 
 def joining_and_leaving(trial):
-    first = _at_work(trial)
+    first = trial.at_work()
     second, third = trial.site.start_worker(), trial.site.start_worker()
     trial.progress(third, 10)
     assert first.stop() == 0
@@ -61,26 +47,26 @@ def joining_and_leaving(trial):
 
 
 def kafka_restarted(trial, how):
-    worker = _at_work(trial)
+    worker = trial.at_work()
     getattr(trial.stack.kafka, how)()
-    _unready(worker)
+    wait_until_unready(worker)
     trial.stack.kafka.start()
 
 
 def redis_restarted(trial):
-    worker = _at_work(trial)
+    worker = trial.at_work()
     trial.stack.redis.kill()
-    _unready(worker)
+    wait_until_unready(worker)
     trial.stack.redis.start()
 
 
 def redis_full(trial):
-    worker = _at_work(trial)
+    worker = trial.at_work()
     with redis.Redis.from_url(trial.stack.redis.url) as client:
         client.config_set("maxmemory", 1)
         try:
             wait_until(lambda: "maxmemory" in worker.log())
-            _unready(worker)
+            wait_until_unready(worker)
         finally:
             client.config_set("maxmemory", 0)
 
@@ -95,8 +81,8 @@ def reply_lost(trial):
 
 
 def redis_restored(trial, backup, running):
-    worker, server = _at_work(trial), trial.stack.redis
-    copy = server.directory.with_name(f"backup-{trial.site.prefix}")
+    worker, server = trial.at_work(), trial.stack.redis
+    copy = trial.directory / "backup"
     if backup:
         server.stop()
         shutil.copytree(server.directory / "appendonlydir", copy)
@@ -115,14 +101,14 @@ def redis_restored(trial, backup, running):
 
 
 def misplaced(trial, **sending):
-    worker = _at_work(trial, **sending)
+    worker = trial.at_work(**sending)
     trial.site.start_worker()
     assert worker.metric("tarifa_events_total", outcome="forwarded")
 
 
 def aborted_transactions(trial):
     """Each would add a charge, and so a record that the file does not have."""
-    _at_work(trial)
+    trial.at_work()
     producer = trial.site.producer(**{"transactional.id": f"{trial.site.prefix}.upstream"})
     producer.init_transactions(60)
     calls = [event for event in trial.events if event["type"] == "call"]
@@ -136,9 +122,9 @@ def aborted_transactions(trial):
 
 
 def failed_over(trial, kind):
-    rig = trial.cleanup.enter_context(kind(trial.stack.redis.directory.with_name(f"rig-{trial.site.prefix}")))
+    rig = trial.start(kind)
     trial.site.environment |= rig.environment
-    worker = _at_work(trial)
+    worker = trial.at_work()
     rig.fail_over(*[f"{trial.site.prefix}:{{0}}:head"] * (kind is RedisCluster))
     wait_until(lambda: worker.metric("tarifa_recoveries_total"))
 

@@ -1,26 +1,31 @@
-"""`make chaos`: every fault on real processes, as a Markdown table. Arguments choose faults by a part of their name."""
+"""`make chaos`: every fault on real processes, as a Markdown table. Arguments choose faults by a part of their name.
+
+To add a row, put a function in the `FAULTS` of a file named faults*.py beside this one. It takes a `Trial`, starts
+its workers and its load, and checks that the fault really struck. The audit follows by itself. To have `make test`
+run it too, name it in test_chaos.py.
+"""
 
 import sys
 import tempfile
-import uuid
 from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
 
 from tarifa.stack import Stack
-from tests.chaos.faults import FAULTS
 from tests.chaos.trial import Trial, workload
-from tests.support.worker import Installation
 
 EVENTS = 30_000
+FAULTS = {
+    name: fault
+    for path in sorted(Path(__file__).parent.glob("faults*.py"))
+    for name, fault in import_module(f"tests.chaos.{path.stem}").FAULTS.items()
+}
 
 
 def try_fault(name, stack, size):
     events = workload(size, seed=list(FAULTS).index(name))
-    with ExitStack() as cleanup:
-        site = cleanup.enter_context(
-            Installation(stack.kafka.address, stack.redis.url, f"chaos-{uuid.uuid4().hex[:8]}")
-        )
-        trial = Trial(site, stack, events, cleanup)
+    with tempfile.TemporaryDirectory(prefix="tarifa-trial-") as directory, ExitStack() as cleanup:
+        trial = Trial(stack, Path(directory), events, cleanup)
         FAULTS[name](trial)
         return trial.finish()
 

@@ -3,6 +3,7 @@
 import json
 import random
 import threading
+import uuid
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -11,6 +12,7 @@ from tarifa.demo.population import Population
 from tests.support.audit import audit
 from tests.support.traffic import traffic
 from tests.support.waiting import wait_until
+from tests.support.worker import Installation
 
 START, END = datetime.fromisoformat("2026-05-28T00:00:00+02:00"), datetime.fromisoformat("2026-06-12T00:00:00+02:00")
 MONTH = "2026-06"
@@ -25,6 +27,10 @@ class Result:
     wrong: list
 
 
+def wait_until_unready(worker):
+    wait_until(lambda: worker.get("/readyz")[0] == 503)
+
+
 def workload(size, seed):
     """Realistic traffic across a month's end, a tenth of it late and a twentieth repeated, with awkward accounts."""
     population, chance = Population(max(size // 100, 1), seed), random.Random(seed)
@@ -36,15 +42,41 @@ def workload(size, seed):
 
 
 class Trial:
-    """The feed runs in the background, and the rest of it is sent at once when the faults are over."""
+    """The feed runs in the background, and the rest of it is sent at once when the faults are over.
 
-    def __init__(self, site, stack, events, cleanup, rate=2000):
-        self.site, self.stack, self.events, self.cleanup = site, stack, events, cleanup
+    `stack` is shared with the other trials, so a fault leaves its servers running. `checks` are further audits:
+    functions that are called at the end, and return a list of what is wrong.
+    """
+
+    def __init__(self, stack, directory, events, cleanup, rate=2000):
+        self.stack, self.directory, self.events, self.cleanup = stack, directory, events, cleanup
+        self.use_kafka(stack.kafka.address)
+        self.checks = [self._wrong_invoices]
         self.sending = {}
         self._rate = rate
         self._released = threading.Event()
         self._feeder = threading.Thread(target=self._feed, daemon=True)
         self._failure = None
+
+    def start(self, kind):
+        """A server or a rig of this trial's own, such as `RedisCluster` or `Postgres`. It is stopped at the end."""
+        return self.cleanup.enter_context(kind(self.directory / kind.__name__))
+
+    def use_kafka(self, address):
+        """Call it before all else, since it makes `site` anew."""
+        prefix = f"chaos-{uuid.uuid4().hex[:8]}"
+        self.site = self.cleanup.enter_context(Installation(address, self.stack.redis.url, prefix))
+
+    def at_work(self, *arguments, **sending):
+        """Start a worker and the load, and return the worker once it is rating."""
+        worker = self.site.start_worker(*arguments)
+        self.load(**sending)
+        self.progress(worker)
+        return worker
+
+    def doomed_worker(self, point, signal_name, nth=25):
+        """A worker that signals itself. See doomed.py for the points."""
+        return self.site.start_worker(env={"DOOM": f"{point}:{signal_name}:{nth}"}, module="tests.chaos.doomed")
 
     def load(self, **sending):
         self.sending = sending
@@ -55,19 +87,22 @@ class Trial:
         before = worker.metric("tarifa_events_total")
         wait_until(lambda: worker.metric("tarifa_events_total") >= before + events)
 
-    def finish(self):
+    def drain(self):
+        """Send the rest of the load, and wait until all of it is rated."""
         self._released.set()
         self._feeder.join()
         assert self._failure is None, self._failure
         self.site.settle()
+
+    def finish(self):
+        self.drain()
         for worker in self.site.workers:
             if worker.alive:
                 wait_until(worker.is_ready)
         records = self.site.records()
         verdict = audit(records, tarifa.rate(self.events), self.events)
-        return Result(
-            len(self.events), len(records), verdict.lost, verdict.doubled, verdict.wrong + self._wrong_invoices()
-        )
+        wrong = verdict.wrong + [fault for check in self.checks for fault in check()]
+        return Result(len(self.events), len(records), verdict.lost, verdict.doubled, wrong)
 
     def _feed(self):
         """At full rate at first, then ever slower, so that there is traffic however long a fault lasts."""
