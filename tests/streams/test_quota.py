@@ -1,8 +1,11 @@
 """Publishing to a broker that is slow on purpose."""
 
 import asyncio
+import gc
 import os
 import signal
+import weakref
+from contextlib import suppress
 
 import pytest
 from aiokafka.errors import KafkaError
@@ -62,3 +65,20 @@ async def test_a_silent_broker_is_given_up_and_then_given_longer(log, slow_kafka
             os.kill(slow_kafka.pid, signal.SIGSTOP)
     finally:
         os.kill(slow_kafka.pid, signal.SIGCONT)
+
+
+async def test_a_failed_attempt_does_not_keep_its_outbox_in_memory(log):
+    class Outbox(list):
+        pass
+
+    outbox = Outbox([OutputBatch("rated", 0, [None] * 2, [b"x" * 2_000_000, b"1"])])
+    held = weakref.ref(outbox)
+    gc.disable()  # as good as, in a worker
+    try:
+        with suppress(KafkaError):
+            await log.publish(outbox, 1)
+        del outbox
+        await log.close()
+        assert held() is None
+    finally:
+        gc.enable()

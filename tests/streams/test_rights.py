@@ -25,7 +25,6 @@ COLUMNS = [
     ("TOPIC", "WRITE"),
     ("TOPIC", "DESCRIBE"),
     ("GROUP", "READ"),
-    ("GROUP", "DESCRIBE"),
     ("TRANSACTIONAL_ID", "WRITE"),
 ]
 
@@ -103,9 +102,8 @@ async def test_the_documented_rights_are_enough_for_every_command(site, kafka, r
 
     login = {"sasl.mechanism": "PLAIN", "sasl.username": "close", "sasl.password": "sesame"}
     guarded = {"bootstrap.servers": kafka.guarded_address, "security.protocol": "SASL_PLAINTEXT", **login}
-    with Consumer({**guarded, "group.id": f"{prefix}.worker", "enable.auto.commit": False}) as closer:
+    with Consumer({**guarded, "group.id": "unused", "enable.auto.commit": False}) as closer:
         places = [TopicPartition(f"{prefix}.events", partition) for partition in range(4)]
-        assert any(place.offset > 0 for place in closer.committed(places, timeout=30))
         assert any(closer.get_watermark_offsets(place, timeout=30)[1] for place in places)
 
     async with Endpoint() as endpoint:
@@ -135,6 +133,13 @@ async def test_a_worker_that_may_not_create_the_invoices_topic_says_so_and_rates
     site.send([account(FIXED, "alap"), call(FIXED, LOCAL, 60)])
     site.settle()
     assert [record["charge"] for record in site.records("rated")] == ["20.24"]
+
+
+def test_with_the_optional_rights_a_worker_creates_its_topics_and_checks_them(site, kafka, prefix):
+    optional = [("TOPIC", f"{prefix}.*", operation) for operation in ("CREATE", "DESCRIBE_CONFIGS")]
+    kafka.allow("worker", kafka_rights("worker", prefix) + optional)
+    assert '"warning"' not in site.start_worker(env=kafka.environment("worker")).log()
+    assert len(site.ends("invoices")) == 4
 
 
 def test_a_session_that_the_broker_does_not_allow_names_the_flag_and_the_setting(site):

@@ -7,6 +7,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource
 
 from rater.model.errors import TarifaError
 from streams.kafka import KafkaSettings, ensure_topics
+from streams.topic_settings import _broker_risks, _Topic
 from streams.topics import prepare_topics, worker_topics
 
 
@@ -70,3 +71,16 @@ async def test_a_refused_worker_says_it_in_one_line_and_publishes_nothing(stack,
     [line] = worker.log().splitlines()
     assert "Set its cleanup.policy to delete" in line
     assert site.ends("catalogs") == {0: 0}
+
+
+@pytest.mark.parametrize(
+    ("replicas", "config", "remedy"),
+    [
+        (1, {}, "replication factor"),
+        (3, {"min.insync.replicas": "1"}, "min.insync.replicas to 2"),
+        (3, {"min.insync.replicas": "2", "unclean.leader.election.enable": "true"}, "enable to false"),
+    ],
+)
+def test_weak_replication_in_a_cluster_earns_a_warning(replicas, config, remedy):
+    [warning] = _broker_risks(_Topic("tarifa.events", config, replicas), brokers=3)
+    assert remedy in warning
