@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from rater.views.balances import Balances, Holding
-from rater.views.phrases import Gauge, gauges, headline, moment, particulars, printable, restraint, working
+from rater.views.phrases import Gauge, gauges, headline, labelled, moment, particulars, printable, restraint, working
 from rater.views.statement import Item
 from tarifa.output.terminal import table
 
@@ -56,6 +56,8 @@ def _gauge(gauge: Gauge) -> Text:
 def _rows(item: Item, account: str) -> Iterator[list[str | Text]]:
     what = ", ".join([headline(item), *particulars(item, account)])
     yield [moment(item.time), f"{what} ({item.id})", item.charge or "not rated"]
+    if item.labels:
+        yield ["", Text(printable(f"  {labelled(item)}"), style="dim"), ""]
     for line in item.lines:
         step = f"  {line.rule} ({line.source}) {working(line)}"
         yield ["", Text(printable(step), style="dim"), Text(line.amount, style="dim")]

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 import tarifa
 from tarifa.cli import COMMANDS, main
 from tarifa.offline import run
-from tests.support.events import FIXED, LOCAL, account, call
+from tests.support.events import FIXED, LOCAL, account, call, cancel
 from tests.support.traffic import traffic
 from tests.support.worker import ROOT
 
@@ -58,6 +58,12 @@ def test_a_bill_has_the_rejections_of_its_own_month_only():
     assert (july.exit_code, [r["type"] for r in records(july)]) == (1, ["rejected", "invoice"])
 
 
+def test_the_summary_counts_a_cancel_that_matched_nothing():
+    made = call(FIXED, LOCAL, 60)
+    result = invoke("rate", "-", events=[account(FIXED, "alap"), made, cancel(made) | {"time": "2016-07-02T10:00:00"}])
+    assert "1 rated, 1 account snapshot, 1 cancel that matched nothing" in result.stderr
+
+
 def test_a_table_shows_the_text_of_events_and_does_not_obey_it():
     result = invoke("rate", "-", "--format", "table", events=[call(FIXED, LOCAL, 60) | {"id": "\x1b[2J[b]"}])
     assert "\x1b" not in result.stdout
@@ -66,8 +72,8 @@ def test_a_table_shows_the_text_of_events_and_does_not_obey_it():
 
 @pytest.mark.parametrize("arguments", [["rate"], ["bill", "--month", "2016-06"]])
 def test_an_input_that_is_spilled_to_disk_gives_the_same_records(monkeypatch, arguments):
-    events = [event for seed in (3, 4, 5) for event in traffic(seed, accounts=30, events=1000)]
-    assert any(event.get("lines") for event in events)
+    events = [event for seed in (3, 4, 5) for event in traffic(seed, 30, 1000, customers=seed != 3)]
+    assert all(any(event.get(field) for event in events) for field in ("lines", "period", "labels", "spend_limit"))
     in_memory = invoke(*arguments, "-", events=events + events[::7], more="nonsense\n")
     monkeypatch.setattr(run, "IN_MEMORY_EVENTS", 100)
     spilled = invoke(*arguments, "-", events=events + events[::7], more="nonsense\n")
