@@ -22,6 +22,7 @@ def check_document(document: schema.Document) -> Mistakes:
     yield from checker.numbering()
     for name, table in document.tables.items():
         yield from checker.table(table, ("tables", name))
+    yield from checker.decks()
     yield from checker.ids()
     for section in ("groups", "plans", "options"):
         for name, product in getattr(document, section).items():
@@ -54,6 +55,14 @@ class _Checker:
         for name, area in document.areas.items():
             yield from check_names("country", [*area.countries, *area.left], COUNTRIES, ("areas", name))
             yield from check_years(area.left.values(), ("areas", name, "left"))
+
+    def decks(self) -> Mistakes:
+        for name, deck in self._document.decks.items():
+            yield from check_names("time zone", deck.time_zone, available_timezones(), ("decks", name, "time_zone"))
+            try:
+                b"\xe9".decode(deck.encoding or "ascii", errors="replace")
+            except (LookupError, ValueError):
+                yield Mistake(("decks", name, "encoding"), "is not an encoding, such as cp1252")
 
     def numbering(self) -> Mistakes:
         document, networks = self._document, self._document.numbering.networks

@@ -55,10 +55,12 @@ class RuleChecker:
                 )
 
     def _rate(self, rate: schema.Rate, usages: set[str], key: Key) -> Mistakes:
-        if (rate.price is not None) + (rate.table is not None) + rate.free != 1:
-            yield Mistake(key, "needs exactly one of `price`, `table` and `free = true`")
+        if (rate.price is not None) + (rate.table is not None) + (rate.deck is not None) + rate.free != 1:
+            yield Mistake(key, "needs exactly one of `price`, `table`, `deck` and `free = true`")
+        if rate.deck is not None and (rate.per == "pulse" or not usages <= {"call", "sms", "mms"}):
+            yield Mistake((*key, "deck"), "prices calls or messages by their number, and not by the pulse")
         if rate.changes and rate.price is None:
-            yield Mistake((*key, "changes"), "changes a `price`; a table has `changes` of its own")
+            yield Mistake((*key, "changes"), "changes a `price`; a table has `changes` of its own, and a deck dates")
         if (usages != {"data"}) if rate.per_kb else (usages & {"data", "any"}):
             yield Mistake(key, "a rate for data needs `per_kb`, and cannot be for other usage too")
         if (rate.up_to_minute or rate.per != "unit") and not usages <= _MEASURES["minutes"]:

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from rater.catalog import schema
+from rater.catalog.decks.deck import Deck, DeckSource
 from rater.catalog.rules import ABROAD, HOME, Option, Plan, Product, Rule, Vocabulary, listed, names_of, table_changes
 from rater.catalog.taxes import Taxes
 from rater.model.calendar import FOREVER, Band, Calendar, by_month
@@ -20,7 +21,7 @@ from rater.model.money import Currency
 from rater.model.numbering import LOCAL, NATIONAL, REGIONAL, Numbering, Range
 
 
-class CatalogSource(msgspec.Struct):
+class CatalogSource(msgspec.Struct, omit_defaults=True):
     """Everything that decides a price, holidays included, so that a catalog can be rebuilt years later."""
 
     tables: dict[str, Any]
@@ -28,6 +29,7 @@ class CatalogSource(msgspec.Struct):
     ported: str
     holidays: list[date]
     decreed_through: int
+    decks: dict[str, DeckSource] = {}  # left out when empty, so it changes the version of no other catalog
 
 
 class Era(NamedTuple):
@@ -54,6 +56,7 @@ class Catalog:
         self.taxes = Taxes(document)
         self.calendar = _calendar(document, source.holidays)
         self.numbering = _numbering(document)
+        self.decks = {name: Deck(deck) for name, deck in source.decks.items()}
         self.networks = {name: name for name in document.numbering.networks} | document.numbering.renamed
 
         self.vocabulary = words = Vocabulary(document)

@@ -7,6 +7,11 @@ import msgspec
 from rater.catalog.schema import Document
 
 _AMOUNT = {"type": ["string", "number"], "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}
+_DATED_PRICE = {
+    "type": "object",
+    "properties": {"price": _AMOUNT, "changes": {"type": "object", "additionalProperties": _AMOUNT}},
+    "additionalProperties": False,
+}
 _REMOVED = {"const": False, "description": "Removes this table from the shipped catalog."}
 
 
@@ -14,6 +19,7 @@ def json_schema() -> dict[str, Any]:
     """Nothing is required, since another file or the shipped catalog may hold the rest of any table."""
     tables = _loosened(msgspec.json.schema(Document)["$defs"])
     document = tables.pop(Document.__name__) | {"title": "Tarifa catalog"}
+    document["properties"]["tables"]["additionalProperties"]["additionalProperties"]["anyOf"].append(_DATED_PRICE)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **document, "$defs": tables}
 
 

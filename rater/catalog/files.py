@@ -1,31 +1,36 @@
 """A catalog's files, read and laid over one another."""
 
 import codecs
+import os
 import re
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from rater.catalog.mistakes import CatalogError, Key, Mistake
 
 SHIPPED = Path(__file__).parent / "shipped"
-ZONES, PORTED = "zones.csv", "ported.csv"
+ZONES, PORTED, DECKS = "zones.csv", "ported.csv", "decks"
 
 # The first rule that fits is used, so an operator's new ones must stand before those that they refine.
 _FIRST_FIT = {"rates", "connection", "increments", "roaming", "fees"}
 # As Notepad names a file, or a slip of the hand does.
 _MISNAMED = re.compile(r"[^.].*\.toml\.txt|(zones?|ported)\.(csv|tsv|txt|csv\.txt|csv\.csv)")
+# But not the lock files that Excel and LibreOffice leave beside an open one.
+_TABLE = re.compile(r"(?![.~])(.+?)\.(?:csv|tsv|xlsx|xlsm|xls|ods)(?:\.gz|\.txt)?", re.IGNORECASE)
 _TOO_DEEP = "its tables are nested too deeply"
 
 
 @dataclass
 class Layer:
-    """The merged TOML of a directory, with the file that set each key, and its two CSV tables."""
+    """The merged TOML of a directory, with the file that set each key, and the tables that stand beside it."""
 
     tables: dict[str, Any] = field(default_factory=dict)
     files: dict[Key, str] = field(default_factory=dict)
     lists: dict[str, str] = field(default_factory=dict)
+    decks: dict[str, list[Path]] = field(default_factory=dict)  # by name, with no extension
+    strays: list[Path] = field(default_factory=list)  # tables in a place where none is read
 
     @property
     def standalone(self) -> bool:
@@ -34,7 +39,7 @@ class Layer:
 
     def over(self, beneath: "Layer") -> "Layer":
         """What is beneath is sound by itself, so every mistake is still traced to this layer's files."""
-        return Layer(_overlaid(beneath.tables, self.tables), self.files, self.lists)
+        return replace(self, tables=_overlaid(beneath.tables, self.tables))
 
     def locate(self, mistake: Mistake) -> Mistake:
         """The mistake with the file that set its key, or else the nearest table around it."""
@@ -79,7 +84,19 @@ def _read_file(path: Path, layer: Layer) -> list[Mistake]:
         return _absorb(layer.tables, tables, (), layer.files, str(path))
     elif _MISNAMED.fullmatch(name):
         return [Mistake((), f"would be ignored: only *.toml, {ZONES} and {PORTED} are read", str(path))]
+    elif name == DECKS and path.is_dir():
+        for deck, file in _tables_in(path):
+            layer.decks.setdefault(deck, []).append(file)
+            layer.files[f"{DECKS}/{file.name}",] = str(file)
+    elif name in ("deck", "rates") and path.is_dir():
+        layer.strays += [file for _, file in _tables_in(path)] if os.access(path, os.R_OK) else []
+    elif _TABLE.fullmatch(name):
+        layer.strays.append(path)
     return []
+
+
+def _tables_in(directory: Path) -> list[tuple[str, Path]]:
+    return [(found[1], path) for path in sorted(directory.iterdir()) if (found := _TABLE.fullmatch(path.name))]
 
 
 def _require_sane(value: Any, depth: int = 0) -> None:

@@ -117,14 +117,14 @@ def _hides(first: Rule[Any], second: Rule[Any]) -> str | None:
 
 
 def _prices_all_of(first: schema.Rule, second: schema.Rule) -> bool:
-    """A rule for some bands or minutes only, or a rate that needs another, leaves room for the next."""
+    """A rule for some bands, minutes or prefixes only, or a rate that needs another, leaves room for the next."""
     first_bands, second_bands = _bands(first), _bands(second)
     if first_bands and not (second_bands and second_bands <= first_bands):
         return False
     if not (isinstance(first, schema.Rate) and isinstance(second, schema.Rate)):
         return True
     limit = first.up_to_minute
-    return not first.replaces and (limit is None or (second.up_to_minute or limit + 1) <= limit)
+    return not (first.replaces or first.deck) and (limit is None or (second.up_to_minute or limit + 1) <= limit)
 
 
 def _bands(rule: schema.Rule) -> set[str]:

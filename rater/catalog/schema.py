@@ -19,6 +19,10 @@ PricesByDay = dict[date, dict[str, Decimal]]
 Table = dict[str, Decimal | PricesByDay]  # by destination; and under `changes`, new prices by day
 ConnectionDue = Literal["first-unit-priced", "any-unit-priced", "always"]
 Waivable = Literal["allowances", "discounts", "credits", "options"]
+DeckColumn = Literal[
+    "prefix", "country_code", "area_code", "destination", "price", "connection",
+    "increments", "first", "then", "from", "until", "status", "origin",
+]  # fmt: skip
 
 
 class Section(Struct, kw_only=True, forbid_unknown_fields=True):
@@ -105,11 +109,12 @@ class Allowance(Rule, kw_only=True):
 
 
 class Rate(Rule, kw_only=True):
-    """The price of a minute, a message or `per_kb` of data: one figure, one for each band, or a `table`."""
+    """The price of a minute, a message or `per_kb` of data: one figure, one for each band, a `table` or a `deck`."""
 
     price: Price | None = None
     changes: dict[date, Price] = {}
     table: str | None = None
+    deck: str | None = None
     band: str | None = None
     up_to_minute: Positive | None = None
     per: Literal["unit", "call", "pulse"] = "unit"
@@ -384,6 +389,18 @@ class Area(Section, kw_only=True):
     left: dict[str, date] = {}
 
 
+class DeckFormat(Section, kw_only=True):
+    """How to read a file in decks/, where the file itself does not tell. An empty heading leaves a column unread."""
+
+    file: str | None = None
+    sheet: str | None = None
+    columns: dict[DeckColumn, str] = {}
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal_mark: Literal["comma", "point"] | None = None
+    time_zone: str | None = None
+    encoding: str | None = None
+
+
 class Document(Section, kw_only=True):
     """A Tarifa catalog. Its TOML files are merged table by table, so each may hold any part."""
 
@@ -396,6 +413,7 @@ class Document(Section, kw_only=True):
     destinations: dict[str, list[str]] = {}
     areas: dict[str, Area] = {}
     tables: dict[str, Table] = {}
+    decks: dict[str, DeckFormat] = {}
     groups: dict[str, Group] = {}
     plans: dict[str, Plan]
     options: dict[str, Option] = {}

@@ -44,6 +44,25 @@ def set_aside(tables: dict[str, Any], mistakes: Iterable[Mistake]) -> bool:
     return taken
 
 
+def gather_changes(tables: dict[str, Any]) -> None:
+    """A table's price may be dated as a rate's is. Move such `changes` to the table's own, where they are kept."""
+    by_name = tables.get("tables")
+    for table in by_name.values() if isinstance(by_name, dict) else ():
+        for destination, entry in list(table.items()) if isinstance(table, dict) else ():
+            if destination != "changes" and isinstance(entry, dict) and entry.keys() == {"price", "changes"}:
+                _gather(table, destination, entry["price"], entry["changes"])
+
+
+def _gather(table: dict[str, Any], destination: str, price: Any, changes: Any) -> None:
+    """What is misshapen, or dated twice, is left as it is, to be reported."""
+    by_day = table.get("changes", {})
+    if isinstance(changes, dict) and isinstance(by_day, dict):
+        others = {day: by_day.get(day, {}) for day in changes}
+        if all(isinstance(prices, dict) and destination not in prices for prices in others.values()):
+            table[destination] = price
+            table["changes"] = by_day | {day: others[day] | {destination: changes[day]} for day in changes}
+
+
 def not_a_price(key: Key) -> Mistake:
     """For a destination in a table of prices that has been given a table of its own."""
     return Mistake(key, f'needs one price; a later one goes in the same table, as changes.2017-01-31.{key[-1]} = "1"')

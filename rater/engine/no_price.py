@@ -20,9 +20,13 @@ class NoPrice(NamedTuple):
     plan: str
     usage: str  # in words
     unzoned: bool  # the plan would price the number, if its country had a zone
+    decks: tuple[str, ...] = ()  # the files that were tried
 
     def rejection(self, rates: Sequence[Price], start: int, moment: datetime) -> Rejection:
         """For the unit that begins at `moment`, when `start` of the quantity has been billed."""
+        if self.decks and not rates:
+            cause = f"no prefix of {' or '.join(self.decks)} fits the number on {moment.date()}"
+            return Rejection("no_price", f"{self.plan} has no price for this {self.usage}: {cause}. {ADD_A_RATE}")
         if self.unzoned:
             return Rejection("no_price", _ADD_A_ZONE)
         when = ""

@@ -111,9 +111,10 @@ class Pricing:
             else:
                 exact, units, unit = exact + rate.rate * quantity, quantity // per, route.unit
             amount = half_up(exact, denominator) - shown
-            self.lines.append(
-                Line(rate.rule, rate.source, self._money(amount), units, unit, None, rate.text, rate.band)
-            )
+            line = Line(rate.rule, rate.source, self._money(amount), units, unit, None, rate.text, rate.band)
+            if rate.prefix:
+                line.prefix, line.destination = rate.prefix, rate.destination
+            self.lines.append(line)
             shown += amount
             minimum = minimum or rate.minimum
         if fee:

@@ -1,15 +1,19 @@
-"""What one event is priced by: its increments, its rates and its connection fee."""
+"""What one event is priced by: its increments, its rates and its connection fee.
+
+These are structs, which are quick to make, since with a deck each event gets its own.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from msgspec import Struct
 
 from rater.catalog.schema import ConnectionDue
 from rater.model.calendar import FOREVER, Calendar
 from rater.model.events import Usage
 
 
-@dataclass(frozen=True, slots=True)
-class Increments:
+class Increments(Struct, frozen=True, gc=False):
     """A quantity is billed as `first`, then in steps of `step`."""
 
     first: int = 1
@@ -29,8 +33,7 @@ class Increments:
         return seconds if seconds <= self.grace else min(seconds, self.free)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Price:
+class Price(Struct, frozen=True, eq=False, gc=False):
     """A rate for some or all of an event's units, or a surcharge."""
 
     rule: str
@@ -42,10 +45,11 @@ class Price:
     per_call: bool = False
     free: bool = False
     minimum: int = 0
+    prefix: str | None = None  # with `destination`, of a deck's row
+    destination: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class ConnectionFee:
+class ConnectionFee(Struct, frozen=True, gc=False):
     rule: str
     source: str
     rate: int  # as fine as a `Price`'s
@@ -53,8 +57,7 @@ class ConnectionFee:
     due: ConnectionDue = "first-unit-priced"
 
 
-@dataclass(frozen=True, slots=True)
-class RateCard:
+class RateCard(Struct, frozen=True, gc=False):
     """Each unit takes the first of `rates` that fits it. The other two hold for the whole event."""
 
     increments: Increments = Increments()

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from rater.catalog import Catalog, schema
 from rater.catalog.rules import Case, Plan, Rule, as_of, table_price
+from rater.engine.deck_cards import CardsByDeck
 from rater.engine.no_price import ADD_A_RATE, NoPrice
 from rater.engine.rate_card import CardsByBand, ConnectionFee, Increments, Price, RateCard
 from rater.model.calendar import FOREVER
@@ -126,11 +127,16 @@ class RouteBuilder:
     def _set_prices(self, route: Route, case: Case, rules: Mapping[str, list[Rule[Any]]], detail: Detail) -> None:
         usable = _usable(rules["rates"])
         increments = self._set_units(route, case.usage, usable, rules["increments"], detail)
-        rates = tuple(price for rule in usable for price in self._rates(rule, case.to))
+        priced = [(price, rule.spec.deck) for rule in usable for price in self._rates(rule, case.to)]
+        rates = tuple(price for price, _ in priced)
         fees = [fee for rule in rules["connection"] for fee in self._connection_fees(rule)]
         route.card = RateCard(increments[0], rates, fees[0] if fees else None)
         if increments[0].band or (fees and fees[0].band):
             route.card_for = CardsByBand(self._catalog.calendar, increments, rates, fees)
+        if decks := [name for _, name in priced if name is not None]:
+            by_deck = [(price, None if name is None else self._catalog.decks[name]) for price, name in priced]
+            route.card_for = CardsByDeck(self._catalog, by_deck, route.card, route.card_for)
+            route.no_price = route.no_price._replace(decks=tuple(self._catalog.decks[name].file for name in decks))
 
     def _set_units(
         self,
@@ -219,10 +225,13 @@ def _increments(rule: Rule[schema.Increments]) -> Increments:
 
 
 def _usable(rates: list[Rule[schema.Rate]]) -> list[Rule[schema.Rate]]:
-    """Rates up to the first that holds at every hour and minute. One that replaces another needs that other."""
+    """Rates up to the first that holds for every hour, minute and number. One that replaces another needs that."""
+    if rates and rates[0].spec.deck is not None:  # an event has one unit, and a deck's is never the pulse
+        rates = [rule for rule in rates if rule.spec.per != "pulse"]
     if all(rule.spec.replaces for rule in rates):
         return []
     for count, rule in enumerate(rates, 1):
-        if not (rule.spec.band or rule.spec.up_to_minute or isinstance(rule.spec.price, dict) or rule.spec.changes):
+        spec = rule.spec
+        if not (spec.band or spec.up_to_minute or isinstance(spec.price, dict) or spec.changes or spec.deck):
             return rates[:count]
     return [rule for rule in rates if rule.spec.per_kb == rates[0].spec.per_kb]

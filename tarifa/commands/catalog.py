@@ -3,11 +3,14 @@ from pathlib import Path
 
 import click
 
-from rater.catalog import load_catalog
+from rater.catalog.decks.deck import Deck
 from rater.catalog.editors import json_schema
+from rater.catalog.loading import review_catalog
 from rater.model.errors import TarifaError
 from rater.views.phrases import printable
 from tarifa.commands.common import catalog_option
+
+_MOST_WARNINGS = 40
 
 
 @click.group("catalog")
@@ -43,8 +46,8 @@ def init(directory: Path | None, country: str, name: str, currency: str | None, 
 @click.argument("directory", required=False, type=click.Path(path_type=Path), metavar="[DIR]")
 @catalog_option
 def check(directory: Path | None, catalog_dir: Path | None) -> None:
-    """Name the file, key and cause of each mistake. Exits 2 if there is one."""
-    catalog = load_catalog(directory or catalog_dir)
+    """Name the file, key and cause of each mistake. Exits 2 if there is one. Warnings leave the status 0."""
+    catalog, decks, warnings = review_catalog(directory or catalog_dir)
     numbering = catalog.numbering
     counts = {
         "plans": len(catalog.plans),
@@ -53,8 +56,24 @@ def check(directory: Path | None, catalog_dir: Path | None) -> None:
         "countries in zones": len(numbering.zones),
         "ported numbers": len(numbering.porting.always.keys() | numbering.porting.dated.keys()),
     }
-    click.echo(f"No mistakes in the catalog of {printable(catalog.document.operator.name)}, version {catalog.version}.")
+    name, count = printable(catalog.document.operator.name), len(warnings)
+    caveat = f", but {count:,} warning{'s' * (count > 1)}" if warnings else ""
+    click.echo(f"No mistakes in the catalog of {name}, version {catalog.version}{caveat}.")
     click.echo(", ".join(f"{name}: {count:,}" for name, count in counts.items()).capitalize())
+    for deck_name, reading in decks.items():
+        click.echo(printable(_deck_summary(catalog.decks[deck_name], reading.columns)))
+    for warning in warnings[:_MOST_WARNINGS]:
+        click.echo(f"Warning: {printable(warning)}")
+    if count > _MOST_WARNINGS:
+        click.echo(f"And {count - _MOST_WARNINGS:,} more warnings.")
+
+
+def _deck_summary(deck: Deck, columns: dict[str, str]) -> str:
+    """So that a column which was misread, or not read, is seen before the first bill."""
+    read = ", ".join(f"{heading!r} as {role}" for heading, role in columns.items() if role)
+    unread = ", ".join(repr(heading) for heading, role in columns.items() if not role)
+    summary = f"{deck.file}: {deck.prefixes:,} prefix{'es' * (deck.prefixes != 1)}. Read {read}."
+    return summary + (f" Not read: {unread}." if unread else "")
 
 
 @command.command()

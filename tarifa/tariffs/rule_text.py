@@ -109,13 +109,18 @@ def _rate(catalog: Catalog, rate: schema.Rate) -> str:
     figures, table = partial(_figures, catalog), catalog.document.tables[rate.table] if rate.table else {}
     price = table_prices(table) if rate.table else rate.price
     words = [
-        "free" if price is None else f"{figures(price)} {_unit(rate)}",
+        _deck(catalog, rate) if rate.deck else "free" if price is None else f"{figures(price)} {_unit(rate)}",
         _band(rate),
         f"to minute {rate.up_to_minute}" if rate.up_to_minute else None,
         f"at least {figures(rate.minimum)}" if rate.minimum else None,
         "where there is a price at home" if rate.replaces else None,
     ]
     return _joined(words) + _changes(rate.changes or table_changes(table), figures)
+
+
+def _deck(catalog: Catalog, rate: schema.Rate) -> str:
+    deck = catalog.decks[rate.deck or ""]
+    return f"the price {_unit(rate)} in {deck.file} ({deck.prefixes:,} prefix{'es' * (deck.prefixes != 1)})"
 
 
 def _figures(catalog: Catalog, price: schema.Price) -> str:

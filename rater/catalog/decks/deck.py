@@ -1,8 +1,9 @@
 """A deck's rows, and the one that prices a number. The fields of both structs are part of the stored format."""
 
 from collections import defaultdict
+from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
 
 from rater.model.calendar import FOREVER
 
@@ -28,6 +29,14 @@ class DeckSource(Struct, gc=False):
 
     file: str
     rows: list[DeckRow]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For another process. Pickling each row would take longer than reading the deck did."""
+        return _unpacked, (msgpack.encode(self),)
+
+
+def _unpacked(packed: bytes) -> DeckSource:
+    return msgpack.decode(packed, type=DeckSource)
 
 
 class Deck:

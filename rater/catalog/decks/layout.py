@@ -9,7 +9,7 @@ from itertools import islice, zip_longest
 from typing import TypeVar
 
 from rater.catalog.decks.headings import Heading, heading
-from rater.catalog.decks.settings import DeckFormat
+from rater.catalog.schema import DeckFormat
 from rater.model.errors import quoted
 from rater.tables import Table, TableRow, Unclear, fold, read_tables, tidy
 

@@ -9,9 +9,9 @@ from rater.catalog.decks.deck import DeckRow, DeckSource
 from rater.catalog.decks.layout import Layout
 from rater.catalog.decks.periods import DELETED, in_succession
 from rater.catalog.decks.prefixes import area_prefixes
-from rater.catalog.decks.settings import DeckFormat
 from rater.catalog.decks.terms import Locale, RowTerms
 from rater.catalog.mistakes import Mistake
+from rater.catalog.schema import DeckFormat
 from rater.model.calendar import FOREVER
 from rater.model.errors import TarifaError, quoted
 from rater.tables import Unclear, fold
@@ -87,7 +87,7 @@ class _Reader:
         return not any(any(map(str.isdigit, text)) and sum(map(str.isalpha, text)) <= 4 for text in texts)
 
     def _prefixes(self) -> Iterator[list[str]]:
-        layout, exit_code = self._layout, self._locale.numbering.international_prefix
+        layout, exit_code = self._layout, self._locale.international_prefix
         whole = layout.column("prefix")
         texts: Iterable[tuple[str, str]]
         if whole:
@@ -113,7 +113,7 @@ class _Reader:
 
     def _for_own_origin(self, rows: list[DeckRow]) -> list[DeckRow]:
         """Calls come from the operator's country. A row for that origin outranks one for any origin."""
-        column, home = self._layout.column("origin"), self._locale.numbering.home
+        column, home = self._layout.column("origin"), f"+{self._locale.calling_code}"
         if column is None:
             return rows
         origins = dict(zip(self._layout.lines, column.cells, strict=True))

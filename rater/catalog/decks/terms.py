@@ -13,11 +13,10 @@ from rater.catalog.dates import date_order
 from rater.catalog.decks import cells
 from rater.catalog.decks.headings import CURRENCIES
 from rater.catalog.decks.layout import Column, Layout
-from rater.catalog.decks.settings import DeckFormat
+from rater.catalog.schema import DeckFormat, Document
 from rater.model.calendar import FOREVER, Calendar
 from rater.model.errors import quoted
 from rater.model.money import RATE_DECIMALS, Currency
-from rater.model.numbering import Numbering
 from rater.tables import Figures, Unclear, fold
 
 _TITLE_CURRENCY = re.compile(r"(?i:currency|(?:prices|rates)(?: are)?(?: quoted)? in)\W{1,4}([A-Z]{3})\b")
@@ -30,7 +29,15 @@ class Locale:
 
     currency: Currency
     calendar: Calendar
-    numbering: Numbering
+    calling_code: str
+    international_prefix: str
+
+    @classmethod
+    def of(cls, document: Document) -> "Locale":
+        operator, numbering = document.operator, document.numbering
+        currency = Currency(operator.currency, operator.decimals, operator.decimals)
+        calendar = Calendar(ZoneInfo(operator.time_zone), (), (), {})
+        return cls(currency, calendar, numbering.calling_code, numbering.international_prefix)
 
 
 class RowTerms:

@@ -32,6 +32,9 @@ def overlay(tmp_path_factory):
         ('plans.alap.rates.sale = { to = "local", price = "1", from = 2017-03-10 }', {"alap": TODAY}),
         ('options.netstart.rates.data.changes = { 2017-03-10 = "1" }', {"netstart": TODAY}),
         ('tables.alap-zones.intl-1 = "1"', {"alap": 0, "felezo": 0}),
+        ('tables.alap-zones.changes.2017-03-10.intl-1 = "1"', {"alap": TODAY, "felezo": TODAY}),
+        ('taxes.vat = { percent = "27", changes = { 2017-03-10 = "25" } }', {"": TODAY}),
+        ('taxes.vat = { percent = "27", product = "alap" }', {"": 0}),
         ('plans.new = { name = "N", source = "1", line = "fixed" }', {"new": 0}),
         ("plans.favorit-extra.allowances.100-hours.minutes = 5", {"favorit-extra": 0, "favorit-national": 0}),
         ("plans.alap.fees.no-term.until = 2017-03-09", {"alap": TODAY}),
@@ -53,6 +56,7 @@ def test_an_edit_differs_for_its_products_from_its_day(overlay, toml, expected):
     [
         'operator.name = "Other"\nplans.alap.name = "Other"\nplans.alap.closed = 2010-01-01',
         'plans.alap.fees.no-term.price = "1"\noptions.faxposta.fees.monthly.price = "1"',
+        'operator.prices_include_tax = false\ntaxes.vat = { percent = "27", changes = { 2017-03-01 = "25" } }',
         'groups.extras.fees.monthly.changes = { 2017-03-10 = "1" }',
         'plans.alap.fees.no-term.until = 2017-03-09\nplans.alap.fees.b = { term = 0, price = "1", from = 2017-03-10 }',
         'plans.alap.fees.sale = { term = 0, promo = true, price = "1", from = 2017-03-10, until = 2017-04-01 }',
@@ -74,6 +78,24 @@ def test_a_porting_list_differs_from_its_first_new_move(overlay):
     assert first_differences(before, after) == first_differences(after, before) == {"": TODAY}
     assert first_differences(before, overlay(ported=rows + "+36305550004,telenor,\n")) == {"": 0}
     assert first_differences(before, overlay(ported=rows.replace(",", ";"))) == {}
+
+
+def test_a_deck_differs_for_its_plans_from_its_first_new_row(tmp_path):
+    def with_deck(rows):
+        (tmp_path / "decks").mkdir(exist_ok=True)
+        (tmp_path / "decks" / "world.csv").write_text(f"prefix,destination,price,from,until\n{rows}")
+        return load_catalog(write_catalog(tmp_path, 'plans.alap.rates.world.deck = "world"'))
+
+    rows = "44,UK,2,2016-01-01\n49,Germany,3\n"
+    before = with_deck(rows)
+    for later, expected in {
+        "33,France,1,2017-03-11\n44,UK,1,2017-03-10\n" + rows: {"alap": TODAY},
+        rows.replace(",3", ",3,,2017-03-09"): {"alap": TODAY},
+        rows.replace(",3", ",4"): {"alap": 0},
+        rows.replace("2016-01-01", "2017-03-10"): {"alap": SHIPPED.calendar.start_of(date(2016, 1, 1))},
+        "\n\n" + rows.replace("UK", "Britain"): {},
+    }.items():
+        assert first_differences(before, with_deck(later)) == first_differences(with_deck(later), before) == expected
 
 
 def test_a_new_holiday_reaches_back_to_the_calls_that_run_into_it(overlay, tmp_path):
@@ -172,7 +194,7 @@ class Editor:
                 rules[name] = rules.pop(name)
 
     def table(self):
-        self.random.choice(list(self.source.tables["tables"].values()))["intl-1"] = "7"
+        self.random.choice(list(self.source.tables["tables"].values()))["changes"] = {self.day(): {"intl-1": "7"}}
 
     def porting(self):
         self.source.ported += f"{self.random.choice(DOMESTIC)},other,{self.day()}\n"

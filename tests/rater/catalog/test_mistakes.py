@@ -76,7 +76,7 @@ def mistakes(directory):
         (f"{ZONES}.changes.2017-01-01.intl-1 = -1", f"{ZONES}.changes.2017-01-01.intl-1", "negative"),
         (f"{ZONES}.changes.soon.intl-1 = 1", f"{ZONES}.changes.soon", "not a date"),
         (f"{ZONES}.intl-1.2017-01-01.intl-1 = 1", f"{ZONES}.intl-1", "needs one price"),
-        (f"{ZONES}.intl-1 = {{ price = 1, changes.2017-01-01 = 2 }}", f"{ZONES}.intl-1", "needs one price"),
+        (f"{ZONES}.intl-1 = {{ price = 1, changes = 2 }}", f"{ZONES}.intl-1", "needs one price"),
         # Rules that can never apply
         ("taxes.vat.percent = 27\ntaxes.net = { percent = 5, usage = 'data' }", "taxes.net", "higher `priority`"),
         ("taxes.vat = { percent = 5, usage = 'data', product = 'travel-surf-s' }", "taxes.vat", "no line fits"),

@@ -1,5 +1,6 @@
 """An operator's own files, laid over the shipped catalog."""
 
+from datetime import date
 from pathlib import Path
 
 import msgspec
@@ -212,3 +213,24 @@ def test_a_call_refused_for_too_few_free_minutes_is_a_turning_point(tmp_path):
     with pytest.raises(Rejection, match="no price"):
         Account(catalog, FIXED, [held], counters).rate(usage)
     assert (counters.turning_point, counters.used) == (usage.time, {})
+
+
+def test_a_tables_price_may_be_dated_as_a_rates_is(tmp_path):
+    toml = """
+    [tables.alap-zones]
+    intl-1 = { price = "10", changes = { 2016-07-01 = "20" } }
+    changes.2016-07-01.intl-2 = "30"
+    """
+    made = [("intl-1", "2016-06-30T23:59:59"), ("intl-1", "2016-07-01T00:00:00"), ("intl-2", "2016-07-01T00:00:00")]
+    events = [account(FIXED, "alap"), *(call(FIXED, AUSTRIA, 60, time, destination=zone) for zone, time in made)]
+    assert outcomes(*events, catalog=write_catalog(tmp_path, toml)) == ["15.00", "25.00", "35.00"]
+
+
+@pytest.mark.parametrize(
+    "days", [("15/06/2016", "01/07/2016"), ("6/15/2016", "7/1/2016 12:00 AM"), ("15 Jun 2016", "42552")]
+)
+def test_ported_numbers_take_the_dates_of_call_files(tmp_path, days):
+    rows = "number,network,from\n+36305550001,telenor,{}\n+36305550001,vodafone,{}".format(*days)
+    catalog = load_catalog(write_catalog(tmp_path, ported=rows))
+    starts = [catalog.calendar.start_of(day) for day in (date(2016, 7, 1), date(2016, 6, 15))]
+    assert catalog.numbering.porting.dated == {"+36305550001": list(zip(starts, ["vodafone", "telenor"], strict=True))}

@@ -10,13 +10,13 @@ import pytest
 from rater.catalog import load_catalog
 from rater.catalog.decks.deck import Deck
 from rater.catalog.decks.reader import read_deck
-from rater.catalog.decks.settings import DeckFormat
 from rater.catalog.decks.terms import Locale
+from rater.catalog.schema import DeckFormat
 from rater.model.calendar import FOREVER
 from rater.model.money import Currency
 
 CATALOG = load_catalog()
-LOCALE = Locale(Currency("EUR", 2, 2), CATALOG.calendar, CATALOG.numbering)
+LOCALE = Locale(Currency("EUR", 2, 2), CATALOG.calendar, "36", "00")
 
 
 def reading(content, **stated):
