@@ -14,6 +14,9 @@ from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
 from rater.model.errors import TarifaError
+from streams.closing_connections import close_promptly
+
+close_promptly()  # every client is made from the settings below
 
 SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 CONNECT_SECONDS = 10

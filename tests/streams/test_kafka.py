@@ -1,8 +1,11 @@
 import asyncio
+import os
+import signal
 from dataclasses import replace
 
 import confluent_kafka
 import pytest
+import uvloop
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from confluent_kafka.admin import AdminClient, ConfigResource
 
@@ -109,3 +112,18 @@ async def test_a_file_that_holds_no_certificate_is_named(stack, tmp_path, option
     notes.write_text("not a certificate")
     with pytest.raises(TarifaError, match=r"notes\.txt is not a PEM"):
         await check_connection(KafkaSettings(stack.kafka.address, **{option: notes}))
+
+
+@pytest.mark.parametrize("run", [asyncio.run, uvloop.run])
+def test_a_client_stops_though_the_broker_never_ends_the_tls_session(secured_kafka, run):
+    async def stop_beside_a_frozen_broker():
+        consumer = AIOKafkaConsumer(**secured_kafka.login().client_options())
+        await consumer.start()
+        await consumer.topics()
+        os.kill(secured_kafka.pid, signal.SIGSTOP)
+        try:
+            await asyncio.wait_for(consumer.stop(), 20)  # the event loop alone would wait for 30 s
+        finally:
+            os.kill(secured_kafka.pid, signal.SIGCONT)
+
+    run(stop_beside_a_frozen_broker())
