@@ -15,13 +15,13 @@ def date_order(texts: Collection[str]) -> str | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
-def read_date(text: str, order: str | None, zone: tzinfo) -> datetime:
-    """In `zone`, unless it names its own. A day is its midnight."""
+def read_date(text: str, order: str | None, zone: tzinfo, remedy: str = "Write it so") -> datetime:
+    """In `zone`, unless it names its own. A day is its midnight. `remedy` is for one that could be two days."""
     try:
         found = moment(text, order)
     except Unclear:
         if days := sorted({str(day) for other in _ORDERS if (day := _reads(text, other))}):
-            raise Unclear(f"is not a day that is sure: it could be {' or '.join(days)}. Write it so") from None
+            raise Unclear(f"is not a day that is sure: it could be {' or '.join(days)}. {remedy}") from None
         raise Unclear("is not a day. Write it as 2017-01-31") from None
     if not 1900 <= found.year <= 9999:
         raise Unclear("is not a day of these times. Write it as 2017-01-31")

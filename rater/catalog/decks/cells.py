@@ -27,6 +27,7 @@ _STATUSES = glossary(
 )
 _TRUTH = glossary({"yes": "y, 1, 10, true, t, x, blocked, deleted", "no": "n, 0, 00, false, f"})
 _NO_DATE = {"", "asap", "now", "immediate", "immediately", "current", "na", "none", "null", "never", "open"}
+_SAY_THE_ORDER = "Write it so, or set the deck's `date_order`"
 _OPEN_END = 2099  # from this year on, an end is a stand-in for none
 
 _MONEY = re.compile(rf"([A-Za-z]{{0,3}} ?[{SIGNS}]?) ?([0-9.,].*?) ?([{SIGNS}]|[A-Za-z]{{2,4}})?(?: ?/ ?min\w*)?")
@@ -124,14 +125,14 @@ def fixed_zone(name: str) -> tzinfo | None:
 def start(text: str, order: str | None, zone: tzinfo, calendar: Calendar) -> int:
     if fold(text) in _NO_DATE:
         return 0
-    return max(calendar.instant(read_date(text, order, zone)), 0)
+    return max(calendar.instant(read_date(text, order, zone, _SAY_THE_ORDER)), 0)
 
 
 def end(text: str, order: str | None, zone: tzinfo, calendar: Calendar) -> int:
     """A last day counts whole, also where it was saved as its midnight or its last minute."""
     if fold(text) in _NO_DATE:
         return FOREVER
-    moment = read_date(text, order, zone)
+    moment = read_date(text, order, zone, _SAY_THE_ORDER)
     if moment.year >= _OPEN_END:
         return FOREVER
     if moment.time() == time() or moment.time() >= time(23, 59):

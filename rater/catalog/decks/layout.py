@@ -44,6 +44,7 @@ class Layout:
         self._stated = {str(role): name for role, name in stated.columns.items()}
         self.table = _the_table(file, content, stated, self._stated)
         self.lines: list[int] = []
+        self.legacy_line = 0  # the first that is not UTF-8
         self.faults: list[tuple[int, str]] = []
         self.unclear: dict[int, str] = {}  # by a row's place in the columns, the first thing wrong with its cells
         self.columns = [Column(found, []) for found in self.table.header or ()]
@@ -96,7 +97,9 @@ class Layout:
         named = max(place for place, cell in enumerate(header, 1) if tidy(cell))
         # An unquoted decimal comma makes two cells of a price, and would leave its whole part.
         most = named if self.table.delimiter == "," else width
-        for line, cells, _, fault in self.table.rows:
+        for line, cells, original, fault in self.table.rows:
+            if not (original.isascii() or self.legacy_line) and original.decode(errors="ignore").encode() != original:
+                self.legacy_line = line
             if fault:
                 self.faults.append((line, fault))
             elif len(cells) > most and self._is_split(cells, most):

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import repeat
 
+from msgspec.structs import replace
+
 from rater.catalog.decks.deck import DeckRow, DeckSource
 from rater.catalog.decks.layout import Layout
 from rater.catalog.decks.periods import DELETED, in_succession
@@ -33,7 +35,11 @@ def read_deck(file: str, content: bytes, stated: DeckFormat, locale: Locale) -> 
     """Whatever the content, it raises nothing: what is wrong is in `mistakes`, by line."""
     reading = DeckReading(DeckSource(file, []))
     try:
-        _Reader(Layout(file, content, stated), stated, locale, reading).read()
+        layout = Layout(file, content, replace(stated, encoding=stated.encoding or locale.code_page))
+        _Reader(layout, stated, locale, reading).read()
+        if layout.legacy_line and not stated.encoding:
+            cause = f"is not UTF-8, and was read as {locale.code_page}; if names look wrong, set the deck's `encoding`"
+            reading.warnings.append(Mistake((f"line {layout.legacy_line}",), cause, file))
     except (Unclear, TarifaError) as error:
         reading.mistakes.append(Mistake((), str(error).removeprefix(f"cannot read {file}: "), file))
     reading.mistakes.sort(key=lambda mistake: int(mistake.key[0].split()[1]) if mistake.key else 0)

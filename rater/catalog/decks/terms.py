@@ -20,6 +20,7 @@ from rater.model.money import RATE_DECIMALS, Currency
 from rater.tables import Figures, Unclear, fold
 
 _TITLE_CURRENCY = re.compile(r"(?i:currency|(?:prices|rates)(?: are)?(?: quoted)? in)\W{1,4}([A-Z]{3})\b")
+_CENTRAL_EUROPE = ("AL", "BA", "CZ", "HR", "HU", "PL", "RO", "SI", "SK")
 _NO_FEE = ("", "na", "none")
 
 
@@ -31,13 +32,15 @@ class Locale:
     calendar: Calendar
     calling_code: str
     international_prefix: str
+    code_page: str = "cp1252"  # of a file that is not Unicode, as Windows saves it in the operator's country
 
     @classmethod
     def of(cls, document: Document) -> "Locale":
         operator, numbering = document.operator, document.numbering
         currency = Currency(operator.currency, operator.decimals, operator.decimals)
         calendar = Calendar(ZoneInfo(operator.time_zone), (), (), {})
-        return cls(currency, calendar, numbering.calling_code, numbering.international_prefix)
+        code_page = "cp1250" if operator.country in _CENTRAL_EUROPE else "cp1252"
+        return cls(currency, calendar, numbering.calling_code, numbering.international_prefix, code_page)
 
 
 class RowTerms:

@@ -189,7 +189,7 @@ def test_a_row_that_needs_a_guess_is_a_mistake_on_its_line(row, cause):
         ("Code,Rate,Wef\n44,2,2016-06-01", "may hold `from`", {"columns": {"from": "Wef"}}, "2"),
         ("Code,Rate,Terms\n44,2,60/1", "may hold `increments`", {"columns": {"increments": ""}}, "2"),
         ("Code;Rate\n44;1.250", "decimal_mark", {"decimal_mark": "point"}, "1.25"),
-        ("Code,Rate,From\n44,2,01/06/2016", "could be", {"date_order": "dmy"}, "2"),
+        ("Code,Rate,From\n44,2,01/06/2016", "`date_order`", {"date_order": "dmy"}, "2"),
         ("Code,Rate,From (EST)\n44,2,2016-06-01", "time_zone", {"time_zone": "America/New_York"}, "2"),
         (workbook(("Gold", TYPED[:2]), ("Silver", TYPED)), "'Gold', 'Silver'", {"sheet": "gold"}, "0.02"),
     ],
@@ -280,6 +280,13 @@ def test_a_price_for_calls_from_the_operators_country_outranks_the_general_one()
 def test_two_prices_at_once_are_reported_by_both_lines(first, second, cause):
     [mistake] = reading(f"prefix,price,from,until\n{first}\n49,1,,\n{second}").mistakes
     assert (mistake.key, cause in mistake.cause) == (("line 4",), True)
+
+
+def test_a_code_page_is_warned_of_until_it_is_named():
+    content = "prefix,destination,price\n1,USA,1\n7,Россия,1".encode("cp1251")
+    assert [warning.key for warning in reading(content).warnings] == [("line 3",)]
+    named = reading(content, encoding="cp1251")
+    assert (named.source.rows[1].destination, named.warnings) == ("Россия", [])
 
 
 def test_a_row_that_is_merely_repeated_is_warned_of():
