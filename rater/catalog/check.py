@@ -33,6 +33,15 @@ def check_document(document: schema.Document) -> Mistakes:
         yield from checker.tax(tax, ("taxes", name))
 
 
+def _is_code_page(name: str) -> bool:
+    """Python also has codecs that are no encoding of text, or in which ASCII is not itself."""
+    sample = r"a,+AGE-\u0061"
+    try:
+        return sample.encode().decode(name, errors="replace") == sample
+    except (LookupError, ValueError):
+        return False
+
+
 class _Checker:
     def __init__(self, document: schema.Document) -> None:
         self._document = document
@@ -59,10 +68,8 @@ class _Checker:
     def decks(self) -> Mistakes:
         for name, deck in self._document.decks.items():
             yield from check_names("time zone", deck.time_zone, available_timezones(), ("decks", name, "time_zone"))
-            try:
-                b"\xe9".decode(deck.encoding or "ascii", errors="replace")
-            except (LookupError, ValueError):
-                yield Mistake(("decks", name, "encoding"), "is not an encoding, such as cp1252")
+            if deck.encoding is not None and not _is_code_page(deck.encoding):
+                yield Mistake(("decks", name, "encoding"), "is not a code page, such as cp1252; Unicode needs no key")
 
     def numbering(self) -> Mistakes:
         document, networks = self._document, self._document.numbering.networks

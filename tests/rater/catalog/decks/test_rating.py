@@ -175,7 +175,8 @@ def test_check_warns_of_bands_that_leave_a_gap(catalog):
         (WORLD + 'rates.world.usage = "hotspot"', DECK, "prices calls or messages"),
         (WORLD + '[decks.world]\ncolumns.prize = "A"', DECK, "did you mean 'price'"),
         (WORLD + '[decks.world]\ntime_zone = "CEST"', DECK, "unknown time zone"),
-        (WORLD + '[decks.world]\nencoding = "hex"', DECK, "is not an encoding"),
+        (WORLD + '[decks.world]\nencoding = "hex"', DECK, "is not a code page"),
+        (WORLD + '[decks.world]\nencoding = "utf-7"', DECK, "is not a code page"),
         ('rates.all.price = "1"\n' + WORLD, DECK, "can never apply"),
     ],
 )
