@@ -5,6 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from rater.model.names import is_name
 from rater.model.records import Line
 from rater.views.balances import Allowance, Balances, Credit, Restriction, SpendLimit, Unit
 from rater.views.statement import Item
@@ -84,12 +85,13 @@ def headline(item: Item) -> str:
     return f"{what} to {item.to}" if item.to else what
 
 
-def particulars(item: Item, account: str) -> list[str]:
+def particulars(item: Item, own_number: str) -> list[str]:
+    """The line is named unless it is the account's own."""
     facts = [
         item.usage in _UNITS and _measured(item.quantity or 0, _UNITS[item.usage]),
         item.destination,
         item.roaming and f"roaming in {item.roaming}",
-        item.subscriber != account and f"on {item.subscriber}",
+        item.subscriber != own_number and not is_name(item.subscriber) and f"on {item.subscriber}",
     ]
     return [fact for fact in facts if fact]
 

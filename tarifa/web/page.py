@@ -85,9 +85,10 @@ async def _views(statement: Statement, most_printed: int | None) -> dict[str, An
     }
     if statement.closed:
         return views
-    spend = await statement.spend_by_day()
+    spend, balances = await statement.spend_by_day(), statement.balances()
     return views | {
-        "balances": statement.balances(),
+        "balances": balances,
+        "own_number": balances.lines[0] if balances.lines and is_name(balances.account) else balances.account,
         "itemised": await statement.events(EVENTS_A_PAGE),
         "printed": await replace(statement, after=None).events(most_printed),
         "since_issued": _since_issued(account.catalog.currency, invoice, sum(spend)),
