@@ -25,14 +25,16 @@ class Receiver:
         self.app.router.add_post("/", self._receive)
         self.seen: set[str] = set()
         self._webhook = Webhook(secret)
-        self._last_word: dict[tuple[str, str, str], Notification] = {}
+        self._words: dict[tuple[str, str, str], dict[int, Notification]] = {}
 
     def throttled(self, at: datetime) -> dict[str, list[Notification]]:
         """The throttles and blocks in force at a moment, by phone number, or by name if an account has none."""
         lines: dict[str, list[Notification]] = {}
-        for word in self._last_word.values():
-            begun = datetime.fromisoformat(word["time"]) <= at
-            if word["kind"] != "release" and begun and at < datetime.fromisoformat(word["until"]):
+        for words in self._words.values():
+            # One that is dated in the future leaves those before it in force until then.
+            begun = [sequence for sequence, word in words.items() if datetime.fromisoformat(word["time"]) <= at]
+            word = words[max(begun)] if begun else None
+            if word and word["kind"] != "release" and at < datetime.fromisoformat(word["until"]):
                 for number in word.get("numbers") or [word["account"]]:
                     lines.setdefault(number, []).append(word)
         return lines
@@ -44,9 +46,7 @@ class Receiver:
         # A release names the allowance and the `until` of what it ends. A repeat or a replayed dead
         # letter may arrive after newer word, so the highest sequence wins, not the latest arrival.
         subject = (notification["account"], notification["allowance"], notification["until"])
-        known = self._last_word.get(subject)
-        if known is None or known["sequence"] < notification["sequence"]:
-            self._last_word[subject] = notification
+        self._words.setdefault(subject, {})[notification["sequence"]] = notification
 
     async def _receive(self, request: web.Request) -> web.Response:
         try:

@@ -53,6 +53,13 @@ def test_a_release_ends_only_its_own_throttle_in_whatever_order_they_come():
         assert (throttled(receiver, "2016-06-25"), throttled(receiver, "2016-07-25")) == ([], LINES)
 
 
+def test_a_change_that_is_dated_in_the_future_waits_for_its_time():
+    receiver, monday = Receiver(SECRET), {"time": "2016-06-27T00:00:00+02:00"}
+    for notification in (THROTTLE, RELEASE | monday, THROTTLE | monday | {"sequence": 3, "numbers": LINES[1:]}):
+        receiver.note(notification)
+    assert (throttled(receiver, "2016-06-26"), throttled(receiver, "2016-06-27")) == (LINES, LINES[1:])
+
+
 def test_a_spend_block_of_a_named_account_is_kept_apart_from_its_throttle():
     receiver = Receiver(SECRET)
     throttle = THROTTLE | {"account": "id:north", "numbers": LINES[:1]}
