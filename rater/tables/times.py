@@ -128,7 +128,12 @@ def _readings(parts: tuple[str, ...]) -> dict[str, date]:
     for order in DATE_ORDERS:
         year, month, day = (parts[order.index(letter)] for letter in "ymd")
         with suppress(ValueError, OverflowError):
-            if len(year) in (2, 4) and len(day) <= 2 and (year + day).isdecimal():
+            if (
+                len(year) in (2, 4)
+                and len(day) <= 2
+                and (year + day).isdecimal()
+                and (len(month) <= 2 or month.isalpha())
+            ):
                 century = 2000 * (len(year) == 2)
                 readings[order] = date(century + int(year), _MONTHS.get(fold(month)) or int(month), int(day))
     return readings

@@ -1,6 +1,6 @@
 """The sheets of a workbook, as rows of text that reads back to each cell's value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from io import BytesIO
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from rater.tables.rows import TableRow, cannot_read
 from rater.tables.text import Chunks
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LAST_SECOND = datetime.max.replace(microsecond=0)
 
 
 class Sheet(NamedTuple):
@@ -25,16 +26,16 @@ def sheets(name: str, chunks: Chunks) -> Iterator[Sheet]:
         for sheet in book.sheets_metadata:
             if sheet.typ == SheetTypeEnum.WorkSheet:
                 values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-                yield Sheet(sheet.name, sheet.visible != SheetVisibleEnum.Visible, _rows([[*row] for row in values]))
-    except CalamineError as error:
+                yield Sheet(sheet.name, sheet.visible != SheetVisibleEnum.Visible, _rows(values))
+    except (CalamineError, OverflowError) as error:
         cause = f"it is not a workbook that can be opened ({error}); unpack it, or save it as xlsx with no password"
         raise cannot_read(name, cause) from None
 
 
-def _rows(values: list[list[object]]) -> Iterator[TableRow]:
-    timed = {column for row in values for column, value in enumerate(row) if isinstance(value, datetime)}
+def _rows(values: Sequence[Sequence[object]]) -> Iterator[TableRow]:
+    timed = {column for row in values for column, value in enumerate(row) if type(value) is datetime}
     for number, row in enumerate(values, 1):
-        cells = [_text(value, column in timed) for column, value in enumerate(row)]
+        cells = [value if type(value) is str else _text(value, column in timed) for column, value in enumerate(row)]
         yield TableRow(number, cells, "\t".join(cells).encode())
 
 
@@ -46,7 +47,7 @@ def _text(value: object, timed: bool) -> str:
             text = f"{value:.15g}"  # all that a spreadsheet shows, without the binary noise beyond
             return f"{text}0" if text[-4:-3] == "." else text  # 1.234 could pass for a thousand
         case datetime():
-            return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
+            return (min(value, _LAST_SECOND) + timedelta(seconds=0.5)).isoformat(" ", "seconds")
         case date():  # or a midnight, which the library hands over as a date
             return f"{value} 00:00:00" if timed else str(value)
         case time():

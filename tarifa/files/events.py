@@ -44,7 +44,7 @@ _FIELDS: dict[str, tuple[str | None, tuple[str, ...]]] = {
 
 _HUNGARIAN = re.compile(r"[\0-\x7f\u2013áéíóöőúüűÁÉÍÓÖŐÚÜŰ]*")
 _NEVER = re.compile(r"0(?:\.0*)?|NULL|\\N|0000-00-00.*|1970-01-01.*")  # a database's time of what never happened
-_HIDING_CODE = re.compile(r"(?:\*67|\*82|[*#]31#)(?=\+?\d{7})")  # shows or hides the caller of an ordinary call
+_HIDING_CODE = re.compile(r"^(?:\*67|\*82|[*#]31#)(?=\+?\d{7})")  # shows or hides the caller of an ordinary call
 
 
 class EventMaker:
@@ -102,7 +102,7 @@ class EventMaker:
         if "duration" in layout.routing and cells.get("seconds", "").isalpha() and fold(cells["seconds"]) in TRUTHS:
             cells["seconds"] = cell_at(row, layout.routing["duration"])  # this `billable` says yes or no
         if "to" in cells and not cells["to"].isdecimal():
-            cells["to"] = _HIDING_CODE.sub("", bare_number(cells["to"]) or cells["to"], count=1)
+            cells["to"] = _HIDING_CODE.sub("", bare_number(cells["to"]) or cells["to"])
         return cells
 
     def _check_code_page(self, heading: str, text: str) -> None:

@@ -26,7 +26,7 @@ _AS_FIGURE = re.compile(r"([1-9]\d{2,}|[1-9]\d{0,2}(?:[,. ]\d{3})+)(?:[.,]00?)?"
 _PUNCTUATION = re.compile(r"[\s()./\u2010-\u2015-]")
 _DIGITS = re.compile(r"\d{1,24}", re.ASCII)
 _URI = re.compile(r"(?:.*<)?(?:sips?|tel):([^@;>]+).*|([+\d]+)@[\w.:-]+", re.IGNORECASE)
-_NAMED = re.compile(r".*<([^<>]*)>|.*[^\W\d].*\((\+?\d+)\)|Ext\.(\d+)|\\(\+\d+)")
+_NAMED = re.compile(r".*<([^<>]*)>|.*[^\W\d].*\((\+?\d+)\)|Ext\.(\d+)|\\(\+\d+)|([1-9]\d*)\.00?")
 
 
 class Reading(NamedTuple):
@@ -157,7 +157,7 @@ class PhoneNumbers:
 
 
 def bare_number(text: str) -> str:
-    """A party without what a switch puts around it: `Desk <201>`, `Desk (201)`, `Ext.201`, `sip:201@host`."""
+    """A party without what is put around it: `Desk <201>`, `Desk (201)`, `Ext.201`, `sip:201@host`, `201.0`."""
     found = None if text.isdecimal() or len(text) > 200 else _URI.fullmatch(text) or _NAMED.fullmatch(text)
     return "".join(found.groups("")).strip() if found else text
 

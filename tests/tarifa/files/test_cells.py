@@ -194,3 +194,13 @@ def test_a_time_that_is_spoilt_or_doubtful_is_refused(cell, text, cause):
 @pytest.mark.parametrize("text", ["0", "NULL", "0000-00-00 00:00:00", "1970-01-01 01:00:00"])
 def test_a_databases_blank_for_the_answer_means_unanswered(cell, text):
     assert cell("time", text, heading="answer") == "unanswered"
+
+
+def test_a_month_has_at_most_two_digits(cell):
+    assert "is not a date and time" in cell("time", "0006/13/16 9:05")
+
+
+def test_an_extension_may_have_become_a_decimal(read):
+    table = "src,dst,time,billsec\n310.0,6205550188.0,2016-06-08 09:00,61.0\n310.0,320.0,2016-06-08 09:00,61.0"
+    call, internal = read(table, names=True)
+    assert (call["subscriber"], call["to"], internal) == ("id:310", "+36205550188", "internal")

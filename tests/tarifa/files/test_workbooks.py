@@ -60,3 +60,17 @@ def test_every_row_of_every_sheet_is_accounted_for(read):
 def test_a_workbook_with_no_table_is_refused(read):
     with pytest.raises(TarifaError, match="--column time=NAME"):
         read(workbook(June=[["Hívó szám", "Mikor", "Hívott szám"], ROW[:3]]))
+
+
+def test_a_figure_too_large_for_its_format_is_no_crash(read):
+    def formatted(value, number_format):
+        book, saved = Workbook(), BytesIO()
+        book.active.append(HEADER)
+        book.active.append([*ROW[:3], value])
+        book.active["D2"].number_format = number_format
+        book.save(saved)
+        return saved.getvalue()
+
+    assert "is not a figure" in read(formatted(2958465.9999999, "yyyy-mm-dd hh:mm"))[0]
+    with pytest.raises(TarifaError, match="not a workbook that can be opened"):
+        read(formatted(1e20, "[h]:mm:ss"))
