@@ -1,16 +1,25 @@
 """A partition's accounts in memory. It has one writer, so what is cached stays true until a commit fails."""
 
+import asyncio
+from collections import defaultdict
+from collections.abc import Iterable
 from itertools import islice
 
 from rater.ledger.context import Context
-from rater.ledger.fast_path import fast_path_terms
+from rater.ledger.fast_path import fast_path_terms, only_journals
 from rater.ledger.ledger import Ledger, Need
+from rater.model.calendar import period_of
 from rater.model.invoices import Invoice
+from rater.model.names import is_name
+from state import keys
 from state.cached import Cached
 from state.changes import Changes
 from state.format import decode_ledger, decode_rows, encode, encode_profile
-from state.invoices import today, with_invoices
+from state.invoices import decode_invoice, invoice_in, today, with_invoices
 from state.store import Store
+
+_ROWS_WORTH_KEEPING = 256
+_ROWS_AT_A_TIME = 10_000
 
 
 class Accounts:
@@ -40,6 +49,7 @@ class Accounts:
     def open(self, number: str, context: Context) -> Ledger:
         """The whole ledger, for what cannot take the fast path. It must be given to `save` afterwards."""
         if ledger := self.with_journals.get(number):
+            ledger.context = context
             return ledger
         account = self.cached[number]
         if account.profile:
@@ -48,12 +58,16 @@ class Accounts:
 
     def save(self, ledger: Ledger, changes: Changes) -> None:
         account, unsaved = self.cached[ledger.number], ledger.take_unsaved()
-        if unsaved.entries or unsaved.profile:
+        if unsaved.rows or unsaved.profile:
             if unsaved.profile:
                 account.profile = encode_profile(ledger.profile)
             account.state, account.id_filter = encode(ledger.state), ledger.id_filter
             changes.save(ledger, unsaved, account.profile, account.state)
+        # A few rows are soon read again, and without them in memory the account can take the fast path.
+        if _rows_of(ledger) < _ROWS_WORTH_KEEPING and ledger.journals.keys() <= {ledger.state.month}:
+            ledger.journals = {}
         account.terms = fast_path_terms(ledger, ledger.state.counters.latest)
+        account.only_journals = only_journals(ledger)
         if ledger.journals:
             self.with_journals[ledger.number] = ledger
             self.journal_rows += 1
@@ -62,18 +76,35 @@ class Accounts:
 
     async def supply(self, need: Need, changes: Changes) -> None:
         ledger, months = need
-        for month, stored in zip(months, await self._store.journals(ledger.number, months), strict=True):
+        for month, stored in zip(
+            months, await self._store.journals(ledger.number, months) if months else [], strict=True
+        ):
             rows = changes.journal(ledger.number, month, stored)
-            ledger.attach(month, decode_rows(ledger, month, rows))
             self.journal_rows += len(rows)
+            decoded = decode_rows(ledger, month, rows[:_ROWS_AT_A_TIME])
+            for start in range(_ROWS_AT_A_TIME, len(rows), _ROWS_AT_A_TIME):
+                await asyncio.sleep(0)  # a very long journal must not hold up the other partitions
+                decoded += decode_rows(ledger, month, rows[start : start + _ROWS_AT_A_TIME])
+            ledger.attach(month, decoded)
 
-    async def file(self, invoices: list[Invoice], changes: Changes) -> None:
-        """Of the months that a batch has sealed."""
-        sealed: dict[str, list[Invoice]] = {}
-        for invoice in invoices:
-            sealed.setdefault(invoice.account, []).append(invoice)
-        for number, archive in zip(sealed, await self._store.archives(list(sealed)) if sealed else [], strict=True):
-            changes.archive(number, with_invoices(archive, sealed[number], today()))
+    async def frozen_invoices(self, wanted: list[tuple[str, int]], changes: Changes) -> list[Invoice]:
+        """The stored invoices of these numbers and months, where there is one."""
+        archives = await self._archives([number for number, _ in wanted], changes)
+        singles = await self._store.get([keys.invoice_of_format_1(number, month) for number, month in wanted])
+        found = (
+            invoice_in(archives[number], period_of(month))
+            or (decode_invoice(single) if single and not is_name(number) else None)
+            for (number, month), single in zip(wanted, singles, strict=True)
+        )
+        return list(filter(None, found))
+
+    async def file(self, invoices: Iterable[tuple[Invoice, bytes]], changes: Changes) -> None:
+        """Store final invoices, each given with its JSON."""
+        by_account: dict[str, dict[str, bytes]] = defaultdict(dict)
+        for invoice, json in invoices:
+            by_account[invoice.account][invoice.period] = json
+        for number, archive in (await self._archives(list(by_account), changes)).items():
+            changes.archive(number, with_invoices(archive, by_account[number], today()))
 
     def trim(self) -> None:
         """After a commit. The accounts that were loaded first go first: keeping count of use would cost more."""
@@ -85,6 +116,10 @@ class Accounts:
 
     def clear(self) -> None:
         self.cached, self.with_journals, self.journal_rows = {}, {}, 0
+
+    async def _archives(self, numbers: list[str], changes: Changes) -> dict[str, bytes | None]:
+        stored = await self._store.get([keys.INVOICES + number for number in numbers]) if numbers else []
+        return {number: changes.archive_of(number, archive) for number, archive in zip(numbers, stored, strict=True)}
 
     def _drop_journals(self) -> None:
         """All but the longest, so that one very busy account is not read again for every batch."""

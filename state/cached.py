@@ -8,8 +8,10 @@ from msgspec import Struct
 
 from rater.engine.timeline import Terms
 from rater.ledger.context import Context
+from rater.ledger.entries import Entry
 from rater.ledger.fast_path import fast_path_terms, rate_on_fast_path
 from rater.ledger.id_filter import IdFilter, hash_of, may_contain, with_hash
+from rater.ledger.intake import Disposal
 from rater.ledger.ledger import Ledger
 from rater.ledger.outputs import Outputs
 from rater.ledger.profile import MonthState
@@ -23,27 +25,30 @@ class Cached(Struct, gc=False):
     state: bytes = b""
     id_filter: IdFilter = b""
     terms: Terms | None = None  # within which usage could last take the fast path
+    only_journals: bool = False  # a replay is queued, and will rate the latest month's usage
 
     def post(
         self, event: Usage, partition: int, offset: int, context: Context, outputs: Outputs, changes: Changes
-    ) -> bool:
-        """Rate and save the event on the fast path, if it can take that. If not, nothing has changed."""
+    ) -> Disposal | None:
+        """Deal with the event on the fast path, if it can take that. If not, nothing has changed."""
         id_hash = hash_of(event.id)
         # With an empty filter, the month has had no event of this number, and there may be no state.
         if not self.id_filter or may_contain(self.id_filter, id_hash):
-            return False
+            return None
         state, terms = decode_state(self.state), self.terms
-        if terms is None or not terms.start <= event.time < terms.end:
-            terms = self.terms = self._terms_for(event, state, context)
-            if terms is None:
-                return False
-        charge = rate_on_fast_path(context.catalog, event, terms, state, outputs)
-        if charge is None:
-            return False
-        self.state, self.id_filter = encode(state), with_hash(self.id_filter, id_hash)
-        row = short_row(event, partition, offset, charge)
+        if self.only_journals:
+            if event.month != state.month:
+                return None
+            row = encode(Entry(event, partition, offset))
+        else:
+            if terms is None or not terms.start <= event.time < terms.end:
+                terms = self.terms = self._terms_for(event, state, context)
+            if terms is None or (charge := rate_on_fast_path(context.catalog, event, terms, state, outputs)) is None:
+                return None
+            self.state, row = encode(state), short_row(event, partition, offset, charge)
+        self.id_filter = with_hash(self.id_filter, id_hash)
         changes.post(event.subscriber.encode(), self.state, id_hash, event.month, row)
-        return True
+        return "accepted" if self.only_journals else "rated"
 
     def _terms_for(self, event: Usage, state: MonthState, context: Context) -> Terms | None:
         if event.month != state.month:

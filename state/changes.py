@@ -36,7 +36,8 @@ class Changes:
         self._states: dict[bytes, bytes] = {}
         self._id_hashes: dict[bytes, bytes] = defaultdict(bytes)
         self._rows: dict[int, list[bytes]] = defaultdict(list)
-        self._archives: list[bytes] = []
+        self._archives: dict[bytes, bytes] = {}
+        self._of_partition: Commands = defaultdict(list)
         self._indexed: dict[bytes, tuple[IndexKeys, IndexKeys]] = {}
 
     def post(self, number: bytes, state: bytes, id_hash: bytes, month: int, row: bytes) -> None:
@@ -47,10 +48,10 @@ class Changes:
 
     def save(self, ledger: Ledger, unsaved: Unsaved, profile: bytes, state: bytes) -> None:
         """Take what the last message changed."""
-        entries, number = unsaved.entries, ledger.number.encode()
+        rows, number = unsaved.rows, ledger.number.encode()
         self._states[number] = state
-        for entry in entries if len(entries) < 2 else {id(entry): entry for entry in entries}.values():
-            self._rows[entry.event.month] += number, encode_row(ledger.number, entry)
+        for month, row in rows if len(rows) < 2 else {(month, id(row)): (month, row) for month, row in rows}.values():
+            self._rows[month] += number, encode_row(ledger, row)
         if unsaved.profile:
             self._profiles[number] = profile
             self._follow_profile(number, ledger.profile.index_keys(), unsaved)
@@ -58,7 +59,23 @@ class Changes:
             self._id_hashes[number] += unsaved.id_hashes
 
     def archive(self, number: str, archive: bytes) -> None:
-        self._archives += number.encode(), b"%d" % KEPT_SECONDS, archive
+        self._archives[number.encode()] = archive
+
+    def archive_of(self, number: str, stored: bytes | None) -> bytes | None:
+        """An account's invoices as they will be after the commit."""
+        wanted = number.encode()
+        return self._archives.get(
+            wanted, None if wanted in self._deletions.get(_deletion(keys.INVOICES), ()) else stored
+        )
+
+    def set_partition_state(self, state: bytes) -> None:
+        self._of_partition[Command("SET", keys.PARTITION_STATE)] = [b"", state]
+
+    def add_unsettled(self, month: int, records: list[bytes]) -> None:
+        """They are kept for as long as the month's invoices, so that closing it again prints the same."""
+        after = keys.of_month(month)
+        self._of_partition[Command("RPUSH", keys.UNSETTLED, after)] += (part for row in records for part in (b"", row))
+        self._of_partition[Command("EXPIRE", keys.UNSETTLED, after)] = [b"", b"%d" % KEPT_SECONDS]
 
     def journal(self, number: str, month: int, stored: list[bytes]) -> list[bytes]:
         """A journal's rows as they will be after the commit."""
@@ -80,7 +97,10 @@ class Changes:
             commands[command] = list(chain.from_iterable(values.items()))
         for month, parts in self._rows.items():
             commands[Command("RPUSH", keys.JOURNAL, keys.of_month(month))] = parts
-        commands[Command("SETEX", keys.INVOICES, arguments=2)] = self._archives
+        commands[Command("SETEX", keys.INVOICES, arguments=2)] = [
+            part for number, archive in self._archives.items() for part in (number, b"%d" % KEPT_SECONDS, archive)
+        ]
+        commands |= self._of_partition
         for number, (before, after) in self._indexed.items():
             _index(commands, number, before, after)
         return {command: parts for command, parts in commands.items() if parts}
@@ -90,10 +110,13 @@ class Changes:
             self._indexed[number] = self._indexed.get(number, (unsaved.indexed,))[0], index_keys
         for month in unsaved.dropped_months:
             self._deletions[_deletion(keys.JOURNAL, month)].append(number)
-            rows = zip(self._rows[month][::2], self._rows[month][1::2], strict=True)
-            self._rows[month] = [part for row in rows if row[0] != number for part in row]
+            if number in self._rows[month]:
+                rows = zip(self._rows[month][::2], self._rows[month][1::2], strict=True)
+                self._rows[month] = [part for row in rows if row[0] != number for part in row]
         if unsaved.id_filter_restarted:
             self._delete(number, keys.ID_FILTER, self._id_hashes)
+        if unsaved.forgotten:
+            self._delete(number, keys.INVOICES, self._archives)
         if not index_keys.exists:
             self._delete(number, keys.PROFILE, self._profiles)
             self._delete(number, keys.MONTH_STATE, self._states)
@@ -111,7 +134,7 @@ def _index(commands: Commands, number: bytes, before: IndexKeys, after: IndexKey
     for name, was, is_now in zip((keys.ACCOUNTS, keys.UNPRICED), before, after, strict=False):
         if was != is_now:
             commands[Command("SADD" if is_now else "SREM", name)] += b"", number
-    if in_suspense_since := after.in_suspense_since:
-        commands[Command("ZADD", keys.SUSPENSE, arguments=2)] += b"", b"%d" % in_suspense_since, number
-    elif before.in_suspense_since:
-        commands[Command("ZREM", keys.SUSPENSE)] += b"", number
+    if expiry := after.expiry:
+        commands[Command("ZADD", keys.EXPIRY, arguments=2)] += b"", b"%d" % expiry, number
+    elif before.expiry:
+        commands[Command("ZREM", keys.EXPIRY)] += b"", number

@@ -13,14 +13,15 @@ from msgspec import Struct
 from rater.catalog import Catalog, compile_source
 from rater.catalog.compiled import CatalogSource
 from rater.ledger.context import Context
-from rater.ledger.entries import Entry
+from rater.ledger.entries import Entry, RejectedId, Row
 from rater.ledger.id_filter import IdFilter
 from rater.ledger.ledger import Ledger
 from rater.ledger.profile import MonthState, Profile
 from rater.model.errors import TarifaError
 from rater.model.events import Detail, Usage, UsageType
 
-FORMAT = 2
+FORMAT = 3
+LAST_LEGACY_FORMAT = 2  # see rater/ledger/legacy.py
 
 # Since format 2 a long profile is deflated, for its months are much alike. No MessagePack begins with this byte.
 _DEFLATED = b"\xc1"
@@ -37,7 +38,7 @@ _TYPES: tuple[UsageType, ...] = ("call", "sms", "mms", "data", "hotspot")
 _TYPE_CODES = {name: code for code, name in enumerate(_TYPES)}
 
 
-class _Row(Struct, tag=1, array_like=True, gc=False):
+class _Row(Struct, tag=1, array_like=True, omit_defaults=True, gc=False):
     """The short form of nearly every entry: the account's own usage, rated once, on the plan in force at its time."""
 
     id: str
@@ -49,12 +50,13 @@ class _Row(Struct, tag=1, array_like=True, gc=False):
     charge: int
     to: str
     detail: Detail | None
+    labels: dict[str, str] | None = None
 
 
 encode = msgspec.msgpack.Encoder().encode
 _profile = msgspec.msgpack.Decoder(Profile).decode
 decode_state = msgspec.msgpack.Decoder(MonthState).decode
-_row = msgspec.msgpack.Decoder(_Row | Entry).decode
+_row = msgspec.msgpack.Decoder(_Row | Entry | RejectedId).decode
 
 
 def require_readable(stored: int, where: str) -> None:
@@ -82,24 +84,28 @@ def decode_ledger(context: Context, number: str, profile: bytes, state: bytes, i
     return Ledger(context, number, decode_profile(profile), decode_state(state), id_filter or b"")
 
 
-def encode_row(number: str, entry: Entry) -> bytes:
-    event = entry.event
-    if entry.revision or not entry.plan or type(event) is not Usage or event.subscriber != number:
-        return encode(entry)
-    return short_row(event, entry.partition, entry.offset, entry.charge)
+def encode_row(ledger: Ledger, row: Row) -> bytes:
+    # A short row names no plan, so it is not used while the snapshots are ahead of the charges.
+    if type(row) is Entry and not row.revision and row.status == "rated" and not ledger.profile.replay:
+        event = row.event
+        if type(event) is Usage and event.subscriber == ledger.number:
+            return short_row(event, row.partition, row.offset, row.charge)
+    return encode(row)
 
 
 def short_row(event: Usage, partition: int, offset: int, charge: int) -> bytes:
-    usage = _TYPE_CODES[event.type]
-    return encode(_Row(event.id, event.time, usage, event.quantity, partition, offset, charge, event.to, event.detail))
+    usage, quantity = _TYPE_CODES[event.type], event.quantity
+    return encode(
+        _Row(event.id, event.time, usage, quantity, partition, offset, charge, event.to, event.detail, event.labels)
+    )
 
 
-def decode_rows(ledger: Ledger, month: int, rows: Sequence[bytes]) -> list[Entry]:
-    snapshots = ledger.valid_snapshots()
-    starts, plans = [snapshot.time for snapshot in snapshots], [None, *(snapshot.plan for snapshot in snapshots)]
+def decode_rows(ledger: Ledger, month: int, rows: Sequence[bytes]) -> list[Row]:
+    number, rated_plans = ledger.number, ledger.rated_plans()
+    starts, plans = [start for start, _ in rated_plans], [None, *(plan for _, plan in rated_plans)]
 
     def in_full(row: _Row) -> Entry:
-        usage = Usage(row.id, ledger.number, row.time, month, _TYPES[row.usage], row.quantity, row.to, row.detail)
+        usage = Usage(row.id, number, row.time, month, _TYPES[row.usage], row.quantity, row.to, row.detail, row.labels)
         # Had the plan changed since, a revision would have followed this row.
         return Entry(usage, row.partition, row.offset, 0, row.charge, plans[bisect_right(starts, row.time)])
 

@@ -1,41 +1,72 @@
-"""An account's closed invoices, compressed together: each is much like the one before."""
+"""An account's final invoices, compressed together: each is much like the one before.
+
+An invoice is kept as the very JSON that was published, so no later release can give it a different wording.
+"""
 
 import time
 import zlib
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 import msgspec
-from msgspec import Struct
+from cramjam import zstd
+from msgspec import Raw, Struct
+from msgspec.structs import replace
 
-from rater.model.invoices import Invoice
+from rater.ledger.retention import INVOICE_DAYS
+from rater.model.invoices import Invoice, InvoiceLine
 
-KEPT_DAYS = 732  # 24 months, however they fall
 _DAY_SECONDS = 24 * 3600
-KEPT_SECONDS = (KEPT_DAYS + 1) * _DAY_SECONDS
+KEPT_SECONDS = (INVOICE_DAYS + 1) * _DAY_SECONDS
+
+_ZSTD = b"\x28\xb5\x2f\xfd"  # no zlib stream, which is what format 2 stored, begins like this
 
 
-class _Filed(Struct, array_like=True):
+class _Filed(Struct, array_like=True, gc=False):
     last_day: int  # since 1970
-    invoice: Invoice
+    json: bytes
 
 
-_decode = msgspec.json.Decoder(list[_Filed]).decode
+class _FiledInFormat2(Struct, array_like=True):
+    last_day: int
+    invoice: Raw
+
+
+_decode = msgspec.msgpack.Decoder(dict[str, _Filed]).decode
+_decode_invoice = msgspec.json.Decoder(Invoice).decode
 
 
 def today() -> int:
     return int(time.time()) // _DAY_SECONDS
 
 
-def with_invoices(archive: bytes | None, closed: Iterable[Invoice], day: int) -> bytes:
-    """Those that have had their time are left out. If no month closes any more, the whole archive expires."""
-    filed = {held.invoice.period: held for held in _opened(archive) if day <= held.last_day}
-    filed |= {invoice.period: _Filed(day + KEPT_DAYS, invoice) for invoice in closed}
-    return zlib.compress(msgspec.json.encode(list(filed.values())))
+def with_invoices(archive: bytes | None, by_period: Mapping[str, bytes], day: int) -> bytes:
+    """Those that have had their time are left out. If no invoice is added any more, the whole archive expires."""
+    filed = {period: held for period, held in _opened(archive).items() if day <= held.last_day}
+    filed |= {period: _Filed(day + INVOICE_DAYS, json) for period, json in by_period.items()}
+    return bytes(zstd.compress(msgspec.msgpack.encode(filed), level=1))
 
 
 def invoice_in(archive: bytes | None, period: str) -> Invoice | None:
-    return next((held.invoice for held in _opened(archive) if held.invoice.period == period), None)
+    filed = _opened(archive).get(period)
+    return decode_invoice(filed.json) if filed else None
 
 
-def _opened(archive: bytes | None) -> list[_Filed]:
-    return _decode(zlib.decompress(archive)) if archive else []
+def decode_invoice(json: bytes) -> Invoice:
+    """One from before format 3 gains the fields that every invoice has now. Nothing that it says changes."""
+    invoice = _decode_invoice(json)
+    return replace(invoice, final=True, lines=list(map(_with_kind, invoice.lines)))
+
+
+def _with_kind(line: InvoiceLine) -> InvoiceLine:
+    if line.kind:
+        return line
+    return replace(line, kind="usage" if not line.rule else "discount" if line.amount.startswith("-") else "fee")
+
+
+def _opened(archive: bytes | None) -> dict[str, _Filed]:
+    if not archive:
+        return {}
+    if archive.startswith(_ZSTD):
+        return _decode(zstd.decompress(archive))
+    listed = msgspec.json.decode(zlib.decompress(archive), type=list[_FiledInFormat2])
+    return {_decode_invoice(held.invoice).period: _Filed(held.last_day, bytes(held.invoice)) for held in listed}

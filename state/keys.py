@@ -3,7 +3,8 @@
 from rater.model.calendar import period_of
 
 PROFILE, MONTH_STATE, ID_FILTER, JOURNAL, INVOICES = "p:", "c:", "m:", "j:", "i:"
-HEAD, OUTBOX, ACCOUNTS, UNPRICED, SUSPENSE = "head", "outbox", "accounts", "unpriced", "waiting"
+HEAD, OUTBOX, PARTITION_STATE, UNSETTLED = "head", "outbox", "state", "unsettled"
+ACCOUNTS, UNPRICED, EXPIRY = "accounts", "unpriced", "waiting"
 
 
 def partition_base(prefix: str, partition: int) -> str:
@@ -12,9 +13,13 @@ def partition_base(prefix: str, partition: int) -> str:
 
 
 def of_month(month: int) -> str:
-    """What follows the number in the key of a journal, or of an invoice in format 1."""
+    """What follows the number in the key of a journal."""
     return f":{period_of(month)}"
 
 
 def catalog_key(prefix: str, version: str) -> str:
     return f"{prefix}:catalog:{version}"
+
+
+def invoice_of_format_1(number: str, month: int) -> str:
+    return INVOICES + number + of_month(month)

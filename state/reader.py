@@ -1,38 +1,67 @@
 """Reading accounts from Redis without owning them: for the HTTP API and the commands."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
 from rater.catalog import Catalog
+from rater.ledger.billing import invoice_so_far, is_closed
 from rater.ledger.context import Context
-from rater.ledger.ledger import Ledger
+from rater.ledger.intake import catch_up, is_current
+from rater.ledger.ledger import Ledger, NotLoaded, complete
+from rater.ledger.outputs import Outputs
 from rater.ledger.sealing import invoice_for
+from rater.model.bill_run import Unsettled
 from rater.model.calendar import period_of
 from rater.model.errors import TarifaError
 from rater.model.invoices import Invoice
+from rater.model.names import is_name
 from state import keys, scripts
 from state.connection import Client
-from state.format import decode_catalog, decode_ledger, decode_profile, decode_rows, require_readable
-from state.invoices import invoice_in
+from state.format import decode_catalog, decode_profile, decode_rows, decode_state, require_readable
+from state.invoices import decode_invoice, invoice_in
+from state.partition_state import PartitionState, decode_partition_state
 from state.placement import partition_of
+from state.store import built_from_other_topics
 
-_MOST_CATALOGS = 4
+# Accounts are read under their partition's catalog, so there are two only while partitions change over.
+_MOST_CATALOGS = 2
+_AT_A_TIME = 8
 
 T = TypeVar("T")
+Wanted = Callable[[int], bool]
+
+
+class Progress(NamedTuple):
+    """How one partition stands."""
+
+    published: int  # the offset before which every record is rated, and what came of it is in Kafka
+    state: PartitionState
+    numbers: int
+    unsettled: list[Unsettled]
+
+
+def no_journal(month: int) -> bool:
+    return False
+
+
+def all_journals(month: int) -> bool:
+    return True
 
 
 class Reader:
-    """Each ledger that it gives is a private copy, under the catalog that priced it. Changing one changes nothing."""
+    """Each ledger that it gives is a private copy. Changing one changes nothing."""
 
     def __init__(self, client: Client, prefix: str, partitions: int) -> None:
+        self.partitions = partitions
         self._client: Any = client
         self._prefix = prefix
-        self._partitions = partitions
-        self._catalogs: dict[str, Catalog] = {}
+        self._contexts: dict[str, Context] = {}
+        self._loading = asyncio.Lock()
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="reader")
 
     @classmethod
@@ -41,64 +70,121 @@ class Reader:
         require_readable(int(head[0]), "Redis")
         return cls(client, prefix, int(head[1]))
 
+    async def require_built_from(self, log_id: str) -> None:
+        """An empty Redis passes, since a worker may be about to rebuild it."""
+        found = await self._client.hget(self._base_of(0) + keys.HEAD, "log")
+        if found and found.decode() != log_id:
+            raise built_from_other_topics(self._prefix)
+
     async def aside(self, work: Callable[..., T], *arguments: Any) -> T:
         """Do long work off the event loop, which also rates. One thread, since each would take its share of the GIL."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
 
     async def current_catalog(self) -> Catalog:
         (version,) = await self._head("catalog")
-        return await self.catalog(version.decode())
+        return (await self._context(version.decode(), self._base_of(0))).catalog
 
-    async def catalog(self, version: str) -> Catalog:
-        if version not in self._catalogs:
-            packed = await self._client.get(keys.catalog_key(self._prefix, version))
-            if packed is None:
-                raise TarifaError(
-                    f"Redis lacks catalog {version}. If a worker is rebuilding it, wait until that is ready."
-                )
-            catalog = await self.aside(decode_catalog, packed, version)
-            if len(self._catalogs) >= _MOST_CATALOGS:
-                self._catalogs.clear()
-            self._catalogs[version] = catalog
-        return self._catalogs[version]
+    async def catalog(self, version: str) -> Catalog | None:
+        """Redis keeps only the catalogs in use, and the one before."""
+        packed = await self._client.get(keys.catalog_key(self._prefix, version))
+        return await self.aside(decode_catalog, packed, version) if packed else None
 
     async def numbers(self) -> AsyncIterator[str]:
-        """Every number with a ledger: accounts, further lines, and those that wait for an account."""
-        for partition in range(self._partitions):
-            key = keys.partition_base(self._prefix, partition) + keys.ACCOUNTS
+        """Every number with a ledger: accounts, further lines, and those in suspense."""
+        for partition in range(self.partitions):
+            key = self._base_of(partition) + keys.ACCOUNTS
             for number in sorted({number async for number in self._client.sscan_iter(key, count=5000)}):
                 yield number.decode()
 
-    async def ledger(self, number: str, wanted: Callable[[int], bool] = lambda month: False) -> Ledger | None:
-        """As of one commit, with the journals of the open months that are `wanted`."""
+    async def progress(self, partition: int, unsettled_of: int | None = None) -> Progress:
+        base = self._base_of(partition)
+        listed = [] if unsettled_of is None else [keys.UNSETTLED + keys.of_month(unsettled_of)]
+        published, state, count, rows = await scripts.PROGRESS.run(self._client, base + keys.HEAD, base, *listed)
+        unsettled = [msgspec.json.decode(row, type=Unsettled) for row in rows]
+        return Progress(int(published), decode_partition_state(state), count, unsettled)
+
+    async def ledger(self, number: str, wanted: Wanted = no_journal) -> Ledger | None:
+        """As of one commit, with the journals that are `wanted`.
+
+        It is under the newest catalog and has no replay due, even if the worker has not yet got round to that.
+        """
+        ledger = await self.stored_ledger(number, wanted)
+        if ledger and (ledger.profile.replay or not is_current(ledger)):
+            try:
+                await self.aside(complete, catch_up(ledger, Outputs()))
+            except NotLoaded:
+                return await self.ledger(number, all_journals)
+        return ledger
+
+    async def ledgers(self, numbers: Sequence[str], wanted: Wanted = no_journal) -> AsyncIterator[Ledger]:
+        for start in range(0, len(numbers), _AT_A_TIME):
+            some = await asyncio.gather(
+                *(self.ledger(number, wanted) for number in numbers[start : start + _AT_A_TIME])
+            )
+            for ledger in filter(None, some):
+                yield ledger
+
+    async def stored_ledger(self, number: str, wanted: Wanted = no_journal) -> Ledger | None:
+        """As the worker left it, which may be under an earlier catalog than its context's."""
         base, months = self._base(number), list[int]()
         while True:
             names = [keys.JOURNAL + number + keys.of_month(month) for month in months]
-            profile, state, *journals = await scripts.READ.run(self._client, base + keys.HEAD, base, number, *names)
-            if profile is None:
+            found = await scripts.READ.run(self._client, base + keys.HEAD, base, number, *names)
+            version, partition_state, stored, state, *journals = found
+            if stored is None:
                 return None
-            stored = decode_profile(profile)
-            if months == (months := list(filter(wanted, stored.months))):
+            profile = decode_profile(stored)
+            if months == (months := list(filter(wanted, profile.months))):
                 break
-        ledger = decode_ledger(Context(await self.catalog(stored.catalog)), number, profile, state, None)
+        context = decode_partition_state(partition_state).applied_to(await self._context(version.decode(), base))
+        context = context if profile.upgraded else replace(context, legacy=True)
+        ledger = Ledger(context, number, profile, decode_state(state))
         for month, rows in zip(months, journals, strict=True):
             await self.aside(_attach, ledger, month, rows)
         return ledger
 
     async def invoice(self, ledger: Ledger, month: int) -> Invoice | None:
-        """So far, if the month is open. None if the account was not in force, or the invoice has expired."""
-        if not ledger.profile.first_rated <= month < ledger.profile.first_open:
+        """As issued if the month is closed, as frozen if it is only sealed, and otherwise so far.
+
+        None if the account had nothing to pay for, or the invoice has expired.
+        """
+        profile = ledger.profile
+        if month >= profile.first_open and not is_closed(ledger, month):
+            return invoice_so_far(ledger, month)
+        if not profile.upgraded and month < profile.first_rated:  # the legacy rules stored no invoice for these
             return invoice_for(ledger, month)
-        key = self._base(ledger.number) + keys.INVOICES + ledger.number
-        archive, of_format_1 = await self._client.mget(key, key + keys.of_month(month))
+        return await self.stored_invoice(ledger.number, month)
+
+    async def stored_invoice(self, number: str, month: int) -> Invoice | None:
+        base = self._base(number)
+        names = keys.INVOICES + number, keys.invoice_of_format_1(number, month)
+        archive, single = await self._client.mget([base + name for name in names])
         found = invoice_in(archive, period_of(month))
-        return found or (msgspec.json.decode(of_format_1, type=Invoice) if of_format_1 else None)
+        return found or (decode_invoice(single) if single and not is_name(number) else None)
+
+    async def _context(self, version: str, base: str) -> Context:
+        async with self._loading:
+            if version not in self._contexts:
+                head = await self._client.hmget(base + keys.HEAD, ["catalog", "differences"])
+                if (catalog := await self.catalog(version)) is None:
+                    raise TarifaError(
+                        f"Redis lacks catalog {version}. If a worker is rebuilding it, wait until that is ready."
+                    )
+                # Without the differences every month is replayed, which is slower and as right.
+                differences = msgspec.json.decode(head[1]) if head[1] and head[0].decode() == version else {}
+                if len(self._contexts) >= _MOST_CATALOGS:
+                    del self._contexts[next(iter(self._contexts))]
+                self._contexts[version] = Context(catalog, differences=differences)
+            return self._contexts[version]
 
     def _base(self, number: str) -> str:
-        return keys.partition_base(self._prefix, partition_of(number.encode(), self._partitions))
+        return self._base_of(partition_of(number.encode(), self.partitions))
+
+    def _base_of(self, partition: int) -> str:
+        return keys.partition_base(self._prefix, partition)
 
     async def _head(self, *fields: str) -> list[bytes]:
-        values: list[bytes] = await self._client.hmget(keys.partition_base(self._prefix, 0) + keys.HEAD, fields)
+        values: list[bytes] = await self._client.hmget(self._base_of(0) + keys.HEAD, fields)
         if not all(values):
             raise TarifaError(
                 f"Redis holds nothing under the prefix {self._prefix}. "

@@ -1,14 +1,16 @@
 """One partition's share of Redis, as its owner sees it."""
 
-from collections.abc import Sequence
+import asyncio
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from secrets import token_hex
 from struct import pack
 from typing import Any, Protocol
 
+import msgspec
 from redis.exceptions import ResponseError
 
-from rater.catalog import Catalog
+from rater.ledger.context import Context
 from rater.model.errors import TarifaError
 from state import keys, scripts
 from state.changes import Commands
@@ -42,7 +44,8 @@ class Store(Protocol):
 
     async def journals(self, number: str, months: Sequence[int]) -> list[list[bytes]]: ...
 
-    async def archives(self, numbers: Sequence[str]) -> list[bytes | None]: ...
+    async def get(self, names: Sequence[str]) -> list[bytes | None]:
+        """The values of some of the partition's keys."""
 
     async def commit(self, offset: int, release: int, commands: Commands, outbox: bytes) -> None: ...
 
@@ -52,10 +55,11 @@ class Store(Protocol):
     async def members(self, index: str) -> list[str]:
         """The numbers in one of the partition's sets."""
 
-    async def in_suspense_before(self, cutoff: int) -> list[str]: ...
+    async def expiring(self, day: int) -> list[str]:
+        """The numbers that are due to be forgotten by a day of the log's clock, in order."""
 
-    async def keep_catalog(self, catalog: Catalog) -> None:
-        """Note the partition's catalog for readers, who should not need Kafka."""
+    async def keep_catalog(self, context: Context, earlier: Iterable[str]) -> None:
+        """Note the partition's catalog for readers, who should not need Kafka. Drop `earlier` versions not in use."""
 
 
 class RedisStore(Store):
@@ -82,7 +86,7 @@ class RedisStore(Store):
         await self._as_owner(scripts.CHECK)
 
     async def load(self, numbers: Sequence[str]) -> list[bytes | None]:
-        values: list[bytes | None] = await self._as_owner(scripts.LOAD, ",".join(numbers))
+        values: list[bytes | None] = await self._as_owner(scripts.LOAD, "\n".join(numbers))
         return values
 
     async def journals(self, number: str, months: Sequence[int]) -> list[list[bytes]]:
@@ -90,9 +94,9 @@ class RedisStore(Store):
         journals: list[list[bytes]] = await self._as_owner(scripts.JOURNALS, *names)
         return journals
 
-    async def archives(self, numbers: Sequence[str]) -> list[bytes | None]:
-        archives: list[bytes | None] = await self._as_owner(scripts.ARCHIVES, *numbers)
-        return archives
+    async def get(self, names: Sequence[str]) -> list[bytes | None]:
+        values: list[bytes | None] = await self._as_owner(scripts.GET, *names)
+        return values
 
     async def commit(self, offset: int, release: int, commands: Commands, outbox: bytes) -> None:
         arguments: list[str | bytes | int] = []
@@ -108,15 +112,24 @@ class RedisStore(Store):
         # Read outside the guard: it is acted on only through a commit, which checks.
         return sorted({number.decode() async for number in self._client.sscan_iter(self._base + index, count=5000)})
 
-    async def in_suspense_before(self, cutoff: int) -> list[str]:
-        numbers = await self._client.zrangebyscore(self._base + keys.SUSPENSE, 0, f"({cutoff}", start=0, num=100_000)
-        return [number.decode() for number in numbers]
+    async def expiring(self, day: int) -> list[str]:
+        return sorted(number.decode() for number in await self._client.zrangebyscore(self._base + keys.EXPIRY, 0, day))
 
-    async def keep_catalog(self, catalog: Catalog) -> None:
+    async def keep_catalog(self, context: Context, earlier: Iterable[str]) -> None:
+        catalog = context.catalog
         key = keys.catalog_key(self._prefix, catalog.version)
         if not await self._client.exists(key):
-            await self._client.set(key, encode_catalog(catalog))
-        await self._as_owner(scripts.NOTE_CATALOG, catalog.version)
+            await self._client.set(key, await asyncio.to_thread(encode_catalog, catalog))
+        differences = msgspec.json.encode(context.differences)
+        changed = await self._as_owner(scripts.NOTE_CATALOG, catalog.version, differences)
+        if changed and (unused := set(earlier) - await self._catalogs_in_use()):
+            await self._client.delete(*(keys.catalog_key(self._prefix, version) for version in unused))
+
+    async def _catalogs_in_use(self) -> set[str]:
+        """Each partition's current one, and the one before, which `rerate --dry-run` compares it with."""
+        heads = (keys.partition_base(self._prefix, index) + keys.HEAD for index in range(self._partitions))
+        named = [await self._client.hmget(head, ["catalog", "previous"]) for head in heads]
+        return {version.decode() for versions in named for version in versions if version}
 
     async def _as_owner(self, script: scripts.Script, *arguments: str | bytes | int) -> Any:
         try:
@@ -133,14 +146,18 @@ class RedisStore(Store):
         if int(head["partitions"]) != self._partitions:
             raise changed_partition_count(self._prefix, int(head["partitions"]), self._partitions)
         if head["log"] != self._log_id:
-            raise TarifaError(
-                f"The state in Redis under {self._prefix} was built from other Kafka topics than these, so their "
-                f"offsets mean nothing to it. Check --kafka and --redis; to start afresh, use another --prefix."
-            )
+            raise built_from_other_topics(self._prefix)
 
 
 def changed_partition_count(prefix: str, recorded: int, found: int) -> TarifaError:
     return TarifaError(
         f"{prefix}.events has {found} partitions, but its accounts were placed in {recorded}, and would not be found. "
         "Copy the events to a new --prefix with the partition count that you want; see docs/operations.md."
+    )
+
+
+def built_from_other_topics(prefix: str) -> TarifaError:
+    return TarifaError(
+        f"The state in Redis under {prefix} was built from other Kafka topics than these, so their "
+        "offsets mean nothing to it. Check --kafka and --redis; to start afresh, use another --prefix."
     )

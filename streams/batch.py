@@ -4,21 +4,22 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Iterator
 
+from rater.ledger.billing import as_issued
 from rater.ledger.context import Context
 from rater.ledger.entries import Entry
 from rater.ledger.intake import handle, receive
 from rater.ledger.ledger import Need, Steps
-from rater.ledger.messages import Addressed
+from rater.ledger.messages import Addressed, NoteRejection
 from rater.ledger.outputs import Outputs
 from rater.model.events import Usage
 from state.accounts import Accounts
 from state.changes import Changes
-from streams.internal import RerateAll, ToPartition, UseRelease, origin_header
-from streams.outbox import Outbox
+from streams.internal import ToPartition, origin_header
+from streams.outbox import Outbox, to_json
 from streams.routing import Arrival, Arrived, Bad
 
 # Replays can make a few events into very many records, so a batch ends early when it has grown this much.
-MOST_RECORDS = 20_000
+MOST_RECORDS = 10_000
 MOST_JOURNAL_ROWS = 100_000
 
 _STRIDE = 128  # few enough that their records are still in the processor's cache when they are encoded
@@ -43,7 +44,7 @@ class Batch:
         count, steps = len(arrivals), self._apply_all(arrivals)
         while need := await _take_turn(steps, turn):
             await self._accounts.supply(need, self.changes)
-        await self._accounts.file(self.outputs.invoices, self.changes)
+        await self._file_invoices()
         self._encode_rated()
         self.outbox.add_rest(self.outputs)
         return count - len(arrivals)
@@ -61,15 +62,16 @@ class Batch:
                     and (account := arrival.account)
                     and type(event := arrival.event) is Usage
                     and not (with_journals and event.subscriber in with_journals)
-                    and account.post(event, arrival.partition, arrival.offset, context, outputs, changes)
+                    and (disposal := account.post(event, arrival.partition, arrival.offset, context, outputs, changes))
                 ):
-                    outcomes[event.type, "rated"] += 1
+                    outcomes[event.type, disposal] += 1
                     self.received_ms.append(arrival.received_ms)
                     continue
                 yield from self._apply(arrival)
-                if len(outputs.rated) > MOST_RECORDS or self._accounts.journal_rows > most_rows:
+                if self._record_count() > MOST_RECORDS or self._accounts.journal_rows > most_rows:
                     return
-            if not arrivals or self._encode_rated() > MOST_RECORDS:
+            self._encode_rated()
+            if not arrivals or self._record_count() > MOST_RECORDS:
                 return
             yield None
 
@@ -83,12 +85,10 @@ class Batch:
                 ledger = self._accounts.open(arrival.to, self.context)
                 yield from handle(ledger, arrival, self.outputs)
                 self._accounts.save(ledger, self.changes)
-            case Bad(rejection, payload, origin, received_ms):
-                self.outputs.rejected.append(self.context.codec.rejected(rejection, payload, origin))
-                self.outcomes["unknown", "rejected"] += 1
-                self.received_ms.append(received_ms)
-            case UseRelease() | RerateAll():
-                self.instruction = arrival
+            case Bad():
+                self._reject(arrival)
+            case _:
+                self.instruction = arrival or self.instruction
 
     def _receive(self, arrival: Arrived) -> Steps[None]:
         ledger = self._accounts.open(arrival.event.subscriber, self.context)
@@ -98,20 +98,41 @@ class Batch:
         self.outcomes[entry.event.type, disposal] += 1
         self.received_ms.append(arrival.received_ms)
 
+    def _reject(self, bad: Bad) -> None:
+        codec = self.context.codec
+        self.outputs.rejected.append(codec.rejected(bad.rejection, bad.payload, bad.origin))
+        if not self.context.legacy and (found := codec.whereabouts(bad.payload)):
+            subscriber, event_id, month = found
+            self.outputs.messages.append(NoteRejection(subscriber, month, event_id, bad.rejection.reason))
+        self.outcomes["unknown", "rejected"] += 1
+        self.received_ms.append(bad.received_ms)
+
+    async def _file_invoices(self) -> None:
+        """Store those that the batch has frozen or issued, and publish those that it has issued."""
+        outputs, accounts, catalog = self.outputs, self._accounts, self.context.catalog
+        await accounts.file(((invoice, to_json(invoice)) for invoice in outputs.frozen), self.changes)
+        if asked := outputs.frozen_to_issue:
+            frozen = await accounts.frozen_invoices([(issue.to, issue.month) for issue in asked], self.changes)
+            outputs.issued += (as_issued(catalog, invoice, asked[0].issued) for invoice in frozen)
+        published = self.outbox.add_for_accounts("invoices", outputs.issued)
+        await accounts.file(zip(outputs.issued, published, strict=True), self.changes)
+
+    def _record_count(self) -> int:
+        outputs = self.outputs
+        return self._rated_count + len(outputs.rated) + len(outputs.rejected) + len(outputs.messages)
+
     def _forward(self, arrival: Arrived) -> None:
         header = origin_header(arrival.partition, arrival.offset, arrival.received_ms)
         self.outbox.add_event(arrival.event.subscriber, arrival.payload, header)
         self.outcomes[arrival.event.type, "forwarded"] += 1
 
-    def _encode_rated(self) -> int:
-        """Returns how many rated records the batch has so far."""
+    def _encode_rated(self) -> None:
         rated = self.outputs.rated
         if rated:
             self.outbox.add_for_accounts("rated", rated)
             self.latest_period = max(self.latest_period, rated[-1].period)
             self._rated_count += len(rated)
             rated.clear()
-        return self._rated_count
 
 
 async def _take_turn(steps: Iterator[Need | None], turn: asyncio.Lock) -> Need | None:

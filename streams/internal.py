@@ -1,6 +1,7 @@
 """Tarifa's own records in the events topic. Headers tell them from events, so no payload is ambiguous."""
 
 import re
+from typing import Literal
 
 import msgspec
 from msgspec import Struct
@@ -18,12 +19,35 @@ class UseRelease(Struct, tag_field="type", tag="tarifa.edition"):
 
 
 class RerateAll(Struct, tag_field="type", tag="tarifa.rerate-all"):
-    """Send every account of this partition a `Rerate`."""
+    """Move every account of this partition to its catalog, if this month is not sealed for it or none is named."""
+
+    month: int | None = None
+
+
+class Tick(Struct, tag_field="type", tag="tarifa.tick"):
+    """A day has passed, by a worker's clock. Ledgers count these, and believe no producer's timestamp."""
+
+    now: int
+
+
+class CloseMonth(Struct, tag_field="type", tag="tarifa.close"):
+    """Begin a bill run. It is sent to partition 0, which passes it on to the others if it takes it."""
 
     month: int
+    issued: int  # the time on the invoices
 
 
-ToPartition = UseRelease | RerateAll
+class Sweep(Struct, tag_field="type", tag="tarifa.sweep"):
+    """Send a message to the next few of the partition's numbers, and then another `Sweep` for those after them."""
+
+    task: Literal["rerate", "price", "issue", "forget"]
+    month: int | None = None
+    issued: int = 0
+    after: str = ""  # the last number that has had its message
+    finished: bool = False
+
+
+ToPartition = UseRelease | RerateAll | Tick | CloseMonth | Sweep
 Internal = Message | ToPartition
 
 _decode = msgspec.json.Decoder(Internal).decode

@@ -9,11 +9,12 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from rater.ledger.outputs import Outputs
+from rater.model.calendar import SECOND
 from rater.model.errors import Reason
 from rater.model.money import Currency
 from rater.model.records import NotificationKind
-from streams.partition import Done
+from streams.counts import Counts
+from streams.partition import Done, Partition
 
 _UNITS = {"call": "seconds", "hotspot": "seconds", "sms": "messages", "mms": "messages", "data": "bytes"}
 _LATENCY_BOUNDS = (0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0, 600.0, 3600.0)
@@ -56,6 +57,12 @@ class Metrics:
         self._usage = self._counter("usage", "Usage rated.", "plan", "destination", "unit")
         self._notifications = self._counter("notifications", "Notifications raised.", "kind")
         self._used_up = self._counter("allowances_used_up", "Thresholds of 100% raised.", "allowance")
+        self._invoices = self._counter("invoices_issued", "Invoices issued by bill runs.")
+        self._unsettled = self._counter("unsettled", "Events that bill runs found unsettled.", "reason")
+        self._run_active = self._gauge("bill_run_active", "1 while a bill run is under way.", "partition")
+        self._open_month_end = self._gauge(
+            "first_open_month_end_timestamp_seconds", "When the month to close next ends, or ended.", "partition"
+        )
         self.recoveries = self._counter("recoveries", "Times that a partition had to be taken over again.")
         self._batch = self._histogram("batch_events", "Records in a batch.", 1, 10, 30, 100, 300, 1000, 2000, 5000)
         self._commit = self._histogram(
@@ -71,36 +78,59 @@ class Metrics:
         # Prometheus sees no increase in a series that first appears at 1, and would miss the first throttle.
         for reason in get_args(Reason):
             self._rejections.labels(reason)
+        for reason in (*get_args(Reason), "unmatched_cancel"):
+            self._unsettled.labels(reason)
         for kind in get_args(NotificationKind):
             self._notifications.labels(kind)
 
     def observe(self, done: Done) -> None:
         self._commit.observe(done.commit_seconds)
-        if not done.published:  # it was counted when it was first rated
-            return
-        self._batch.observe(done.records)
-        self._latency.observe(done.batch.received_ms, time.time_ns() // 1_000_000)
-        for (event_type, outcome), count in done.batch.outcomes.items():
+        if done.counts:  # a batch that is only replayed was counted when it was first rated
+            self._batch.observe(done.records)
+            self._latency.observe(done.batch.received_ms, time.time_ns() // 1_000_000)
+            self._count(done.counts, done.batch.context.catalog.currency)
+
+    def observe_takeover(self, index: int, partition: Partition) -> None:
+        if partition.recovered:
+            self._count(partition.recovered, partition.catalog.currency)
+        self.observe_bill_runs(index, partition)
+
+    def observe_bill_runs(self, index: int, partition: Partition) -> None:
+        """Where no month was ever closed these series do not exist, so nothing can be overdue."""
+        if runs := partition.control.state.runs:
+            first_open = runs[-1].month + runs[-1].finished
+            self._run_active.labels(index).set(not runs[-1].finished)
+            self._open_month_end.labels(index).set(partition.catalog.calendar.midnight(first_open + 1) // SECOND)
+
+    def forget_bill_runs(self, index: int) -> None:
+        self._run_active.remove(index)
+        self._open_month_end.remove(index)
+
+    def _count(self, counts: Counts, currency: Currency) -> None:
+        for (event_type, outcome), count in counts.outcomes.items():
             self._events.labels(event_type, outcome).inc(count)
             if outcome == "duplicate":
                 self._duplicates.inc(count)
-        self._observe_records(done.batch.outputs, done.batch.context.catalog.currency)
+        self._count_sales(counts, currency)
+        self._revisions.inc(counts.revisions)
+        self._invoices.inc(counts.invoices)
+        for counter, by_label in (
+            (self._rejections, counts.rejections),
+            (self._notifications, counts.notifications),
+            (self._used_up, counts.allowances_used_up),
+            (self._unsettled, counts.unsettled),
+        ):
+            for label, count in by_label.items():
+                counter.labels(label).inc(count)
 
-    def _observe_records(self, outputs: Outputs, currency: Currency) -> None:
+    def _count_sales(self, counts: Counts, currency: Currency) -> None:
         whole = 10**currency.decimals  # Prometheus knows only floats; bills come from the records
-        for (plan, destination, usage), revenue in outputs.sales.items():
+        for (plan, destination, usage), revenue in counts.sales.items():
             for counter, amount in ((self._charged, revenue.charged), (self._refunded, revenue.refunded)):
                 if amount:
                     counter.labels(plan, destination or usage, currency.code).inc(amount / whole)
             if usage in _UNITS:
                 self._usage.labels(plan, destination or usage, _UNITS[usage]).inc(revenue.quantity)
-        self._revisions.inc(outputs.revisions)
-        for rejected in outputs.rejected:
-            self._rejections.labels(rejected.reason).inc()
-        for notification in outputs.notifications:
-            self._notifications.labels(notification.kind).inc()
-            if notification.percent == 100:
-                self._used_up.labels(notification.allowance).inc()
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"tarifa_{name}", meaning, labels, registry=self.registry)

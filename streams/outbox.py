@@ -6,10 +6,12 @@ import msgspec
 from cramjam import lz4
 from msgspec import Struct
 
+from rater.ledger.messages import Message
 from rater.ledger.outputs import Outputs
+from rater.model.invoices import Invoice
 from rater.model.records import Notification, Rated
 from state.placement import partition_of
-from streams.internal import Internal, internal_header
+from streams.internal import ToPartition, internal_header
 
 Headers = list[tuple[str, bytes]]
 
@@ -24,7 +26,13 @@ class OutputBatch(Struct, array_like=True):
     headers: list[Headers] = []  # one for each record, or none at all
 
 
-_json = msgspec.json.Encoder().encode
+class _StoredBatch(OutputBatch):
+    """Its values are views of the unpacked outbox, which may be very large and is thus held only once."""
+
+    values: list[memoryview] = []  # type: ignore[assignment]
+
+
+to_json = msgspec.json.Encoder().encode
 
 
 class Outbox:
@@ -39,30 +47,37 @@ class Outbox:
     def output_batches(self) -> list[OutputBatch]:
         return list(self._output_batches.values())
 
-    def add_for_accounts(self, topic: str, records: Sequence[Rated | Notification]) -> None:
-        keys = [record.account.encode() for record in records]
+    def add_for_accounts(self, topic: str, records: Sequence[Rated | Notification | Invoice]) -> list[bytes]:
+        """Returns their JSON."""
+        keys, values = [record.account.encode() for record in records], list(map(to_json, records))
         if keys and self._counts[topic] == self._counts["events"]:  # then an account's key leads to its own partition
             output_batch = self._output_batch(topic, self._home)
             output_batch.keys += keys
-            output_batch.values += map(_json, records)
+            output_batch.values += values
         else:
-            for key, record in zip(keys, records, strict=True):
-                self._add(topic, key, _json(record))
+            for key, value in zip(keys, values, strict=True):
+                self._add(topic, key, value)
+        return values
 
     def add_rest(self, outputs: Outputs) -> None:
-        """All but the rated records."""
+        """All but the rated records and the invoices."""
         self.add_for_accounts("notifications", outputs.notifications)
         for rejected in outputs.rejected:
-            self._add("rejected", rejected.subscriber.encode() if rejected.subscriber else None, _json(rejected))
-        self.add_messages((message.to, message) for message in outputs.messages)
+            self._add("rejected", rejected.subscriber.encode() if rejected.subscriber else None, to_json(rejected))
+        self.add_messages(outputs.messages)
 
-    def add_messages(self, messages: Iterable[tuple[str | None, Internal]]) -> None:
-        """Each goes to the ledger of a number, or with none to this partition."""
-        for number, message in messages:
-            self.add_event(number, _json(message), internal_header(self._prefix))
+    def add_messages(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self.add_event(message.to, to_json(message), internal_header(self._prefix))
 
-    def add_event(self, number: str | None, payload: bytes, headers: Headers) -> None:
-        self._add("events", number.encode() if number else None, payload).headers.append(headers)
+    def add_control(self, partition: int, instruction: ToPartition) -> None:
+        output_batch = self._output_batch("events", partition)
+        output_batch.keys.append(None)
+        output_batch.values.append(to_json(instruction))
+        output_batch.headers.append(internal_header(self._prefix))
+
+    def add_event(self, number: str, payload: bytes, headers: Headers) -> None:
+        self._add("events", number.encode(), payload).headers.append(headers)
 
     def _add(self, topic: str, key: bytes | None, value: bytes) -> OutputBatch:
         count = self._counts[topic]
@@ -83,4 +98,4 @@ def pack(output_batches: list[OutputBatch]) -> bytes:
 
 
 def unpack(packed: bytes) -> list[OutputBatch]:
-    return msgspec.msgpack.decode(lz4.decompress_block(packed), type=list[OutputBatch])
+    return list(msgspec.msgpack.decode(lz4.decompress_block(packed), type=list[_StoredBatch]))

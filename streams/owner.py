@@ -9,7 +9,6 @@ from typing import Any
 
 from aiokafka.errors import KafkaError
 
-from rater.model.calendar import DAY
 from state.connection import REDIS_ERRORS
 from state.store import Displaced
 from streams.faust_internals import Feed, Fetch
@@ -20,11 +19,11 @@ from streams.transactions import KafkaLog
 logger = logging.getLogger(__name__)
 
 BATCH_RECORDS = 5000
+MOST_WAITING_BYTES = 8 * 1024 * 1024
 # A transaction costs the same however little it holds, so under a light load events gather for a moment.
 GATHER_SECONDS = 0.015
 REST_SECONDS = 1
-EXPIRY_CHECK_SECONDS = 3600
-SUSPENSE_DAYS = 90
+TICK_CHECK_SECONDS = 60
 
 
 class LostPlace(Exception):
@@ -63,7 +62,7 @@ class Owner:
     async def deliver(self, fetch: Fetch) -> None:
         self._mail.append(fetch)
         self._changed.set()
-        while self._waiting_records() > 2 * BATCH_RECORDS and not self.task.done():
+        while self._is_full() and not self.task.done():
             self._room.clear()
             await self._room.wait()
 
@@ -75,8 +74,11 @@ class Owner:
         self.task.cancel()
         await asyncio.wait([self.task])
 
-    def _waiting_records(self) -> int:
-        return len(self._inbox) + sum(len(fetch.records) for fetch in self._mail)
+    def _is_full(self) -> bool:
+        waiting = [self._inbox, *(fetch.records for fetch in self._mail)]
+        if sum(map(len, waiting)) > 2 * BATCH_RECORDS:
+            return True
+        return sum(len(record.value or b"") for records in waiting for record in records) > MOST_WAITING_BYTES
 
     async def _run(self) -> None:
         failures = 0
@@ -96,7 +98,8 @@ class Owner:
             await self._log.close()
 
     async def _serve(self, partition: Partition) -> None:
-        next_expiry = 0.0
+        self._metrics.observe_takeover(self.index, partition)
+        next_tick = time.monotonic() + TICK_CHECK_SECONDS
         while not self._stopping:
             self._changed.clear()
             self._sort_mail()
@@ -104,9 +107,9 @@ class Owner:
                 await self._process(partition)
             elif not await self._mail_within(REST_SECONDS):
                 await self._rest(partition)
-            if time.monotonic() > next_expiry and not partition.rebuilding:
-                await partition.expire(time.time_ns() // 1000 - SUSPENSE_DAYS * DAY)
-                next_expiry = time.monotonic() + EXPIRY_CHECK_SECONDS
+            if time.monotonic() > next_tick:
+                await partition.tick(time.time_ns() // 1000)
+                next_tick = time.monotonic() + TICK_CHECK_SECONDS
         await partition.rest()
 
     async def _process(self, partition: Partition) -> None:
@@ -116,6 +119,8 @@ class Owner:
         self.offset = partition.offset
         self._room.set()
         self._metrics.observe(done)
+        if done.batch.instruction:
+            self._metrics.observe_bill_runs(self.index, partition)
         if len(self._inbox) < BATCH_RECORDS // 10:
             await asyncio.sleep(started + GATHER_SECONDS - time.monotonic())
 
@@ -156,4 +161,5 @@ class Owner:
 
     def _let_go(self) -> None:
         self.partition, self._reading, self._inbox, self._mail = None, None, [], []
+        self._metrics.forget_bill_runs(self.index)
         self._room.set()

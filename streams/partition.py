@@ -10,24 +10,25 @@ import time
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from operator import attrgetter
 from typing import Protocol
 
 from rater.catalog import Catalog
-from rater.ledger.context import Context
-from rater.ledger.messages import Expire, Rerate
 from rater.model.errors import TarifaError
-from state import keys
 from state.accounts import Accounts
 from state.store import Head, Store
 from streams.batch import Batch
-from streams.internal import Internal, RerateAll, ToPartition, UseRelease
+from streams.control import Control, Releases
+from streams.counts import Counts, with_counts, without_counts
+from streams.internal import Tick, ToPartition, UseRelease
 from streams.outbox import Outbox, OutputBatch, pack, unpack
-from streams.releases import CatalogRelease
 from streams.routing import LogRecord, Router
 from streams.topics import PartitionCounts
 
 logger = logging.getLogger(__name__)
+
+MOST_BATCH_BYTES = 1536 * 1024  # of the records that it reads
 
 
 class Log(Protocol):
@@ -45,18 +46,11 @@ class Log(Protocol):
         """In one transaction."""
 
 
-class Releases(Protocol):
-    async def release(self, number: int | None) -> tuple[CatalogRelease, Catalog]:
-        """With no number, the first ever published."""
-
-    async def newest(self) -> CatalogRelease: ...
-
-
 @dataclass(frozen=True)
 class Done:
     records: int
     batch: Batch
-    published: bool  # and not only replayed into Redis
+    counts: Counts | None  # None if it was only replayed into Redis
     commit_seconds: float
 
 
@@ -75,6 +69,8 @@ class Partition:
     ) -> None:
         """`turn` is shared by a worker's partitions, of which one rates at a time."""
         self.accounts = Accounts(store, capacity)
+        self.control = Control(index, topics.counts["events"], store, releases)
+        self.recovered: Counts | None = None  # of the outbox that `take` published
         self.offset = 0
         self.latest_period = ""
         self._index = index
@@ -84,6 +80,10 @@ class Partition:
         self._releases = releases
         self._turn = turn
         self._published = 0
+
+    @property
+    def catalog(self) -> Catalog:
+        return self.control.context.catalog
 
     @property
     def rebuilding(self) -> bool:
@@ -104,9 +104,9 @@ class Partition:
             await self._publish_outbox(head)
         elif self.rebuilding:
             logger.warning("Redis is behind Kafka; rebuilding it", extra=self._place())
-        await self._use_release(head.release)
-        if (newest := await self._releases.newest()).number > self._release.number:
-            await self._tell([(None, UseRelease(newest.number))])
+        await self.control.open(head.release)
+        if (newest := await self._releases.newest()).number > self.control.release.number:
+            await self._tell(UseRelease(newest.number))
         return first if untouched else self.offset
 
     async def process(self, records: Sequence[LogRecord]) -> Done:
@@ -116,16 +116,18 @@ class Partition:
         if replaying := self.rebuilding:
             records = records[: bisect_left(records, self._published, key=attrgetter("offset"))]
         # 1 and 2. Load the accounts and rate. A failure here has changed nothing outside this process.
-        batch = Batch(self.accounts, self._context, self._new_outbox())
-        count = await batch.rate(self._router().read(records), self._turn)
+        batch = Batch(self.accounts, self.control.context, self._new_outbox())
+        count = await batch.rate(self._router().read(_within_bytes(records)), self._turn)
+        self.control.add_to_run(batch.outputs, batch.changes)
         if batch.instruction:
-            await self._obey(batch.instruction, batch.outbox)
+            await self._obey(batch.instruction, batch, replaying)
         offset, output_batches = records[count - 1].offset + 1, [] if replaying else batch.outbox.output_batches()
         # 3. Commit to Redis, with the records as an outbox. From here the batch is never rated again;
         #    after a failure the next owner publishes the outbox.
-        commands, outbox = batch.changes.commands(), pack(output_batches)
+        counts = Counts.of(batch.outputs, batch.outcomes)
+        commands, outbox = batch.changes.commands(), pack(with_counts(output_batches, counts))
         started = time.perf_counter()
-        await self._store.commit(offset, self._release.number, commands, outbox)
+        await self._store.commit(offset, self.control.release.number, commands, outbox)
         commit_seconds = time.perf_counter() - started
         # 4. Publish the records and the offset together, so that the offset tells whether they are out.
         if not replaying:
@@ -133,14 +135,14 @@ class Partition:
             self._published = offset
         self.offset, self.latest_period = offset, max(self.latest_period, batch.latest_period)
         self.accounts.trim()
-        return Done(count, batch, not replaying, commit_seconds)
+        return Done(count, batch, None if replaying else counts, commit_seconds)
 
     async def pass_over(self, offset: int) -> None:
         """Move on to an offset before which there are only transaction markers and aborted records.
 
         Otherwise an idle partition would show as lagging, and as having lost events once Kafka trimmed those.
         """
-        await self._store.commit(offset, self._release.number, {}, b"")
+        await self._store.commit(offset, self.control.release.number, {}, b"")
         if offset > self._published:
             await self._log.publish([], offset)
             self._published = offset
@@ -150,40 +152,29 @@ class Partition:
         """Between batches. Raises if Redis has changed under this owner, or could not take a commit."""
         await self._store.confirm()
 
-    async def expire(self, cutoff: int) -> None:
-        """The clock only prompts it: the decision goes through the log, where a rebuild finds it again."""
-        if numbers := await self._store.in_suspense_before(cutoff):
-            await self._tell([(number, Expire(number, cutoff)) for number in numbers])
+    async def tick(self, now: int) -> None:
+        """The clock only prompts it: the day passes through the log, where a rebuild finds it again."""
+        if not self.rebuilding and self.control.awaits_tick(now):
+            await self._tell(Tick(now))
 
     def _router(self) -> Router:
         return Router(
-            self._topics.prefix, self._index, self._topics.counts["events"], self.accounts, self._context.codec
+            self._topics.prefix, self._index, self._topics.counts["events"], self.accounts, self.control.context.codec
         )
 
     def _new_outbox(self) -> Outbox:
         return Outbox(self._topics.prefix, self._topics.counts, self._index)
 
-    async def _tell(self, messages: list[tuple[str | None, Internal]]) -> None:
+    async def _tell(self, instruction: ToPartition) -> None:
         outbox = self._new_outbox()
-        outbox.add_messages(messages)
+        outbox.add_control(self._index, instruction)
         await self._log.publish(outbox.output_batches(), None)
 
-    async def _use_release(self, number: int | None) -> None:
-        self._release, self.catalog = await self._releases.release(number)
-        self._context = Context(self.catalog, self._release.open_months)
-        await self._store.keep_catalog(self.catalog)
-
-    async def _obey(self, instruction: ToPartition, outbox: Outbox) -> None:
-        if isinstance(instruction, RerateAll):
-            numbers = await self._store.members(keys.ACCOUNTS)
-            outbox.add_messages((number, Rerate(number, instruction.month)) for number in numbers)
-        elif instruction.number > self._release.number:
-            before = self.catalog.version
-            await self._use_release(instruction.number)
+    async def _obey(self, instruction: ToPartition, batch: Batch, rebuilding: bool) -> None:
+        release = self.control.release
+        await self.control.obey(instruction, batch.changes, batch.outbox, rebuilding=rebuilding)
+        if self.control.release is not release:
             self.accounts.clear()  # their terms are of the old catalog
-            # Accounts move to a new catalog at their next event; those that wait for a price, at once.
-            if self.catalog.version != before:
-                outbox.add_messages((number, Rerate(number)) for number in await self._store.members(keys.UNPRICED))
 
     async def _publish_outbox(self, head: Head) -> None:
         if head.outbox and head.outbox_from != self._published:
@@ -195,8 +186,9 @@ class Partition:
                 f"published. Look in the output topics; then set the offset to {head.offset} if they were, or to "
                 f"{head.outbox_from} if not. If the offset is right and Redis was restored, restore an older backup."
             )
-        await self._log.publish(unpack(head.outbox) if head.outbox else [], head.offset)
-        self._published = head.offset
+        output_batches, counts = without_counts(unpack(head.outbox) if head.outbox else [])
+        await self._log.publish(output_batches, head.offset)
+        self._published, self.recovered = head.offset, counts
 
     def _require_in_log(self, first: int, end: int) -> None:
         where = f"Partition {self._index} of {self._topics.prefix}.events"
@@ -214,3 +206,9 @@ class Partition:
 
     def _place(self) -> dict[str, int]:
         return {"partition": self._index, "offset": self.offset, "published": self._published}
+
+
+def _within_bytes(records: Sequence[LogRecord]) -> Sequence[LogRecord]:
+    """One record at least."""
+    sizes = list(accumulate([len(record.value or b"") for record in records]))
+    return records[: max(bisect_left(sizes, MOST_BATCH_BYTES), 1)]

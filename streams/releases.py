@@ -12,10 +12,15 @@ from typing import Any
 
 import msgspec
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from msgspec.structs import replace
 
 from rater.catalog import Catalog
+from rater.catalog.differences import first_differences
+from rater.ledger.context import Differences
 from rater.model.errors import TarifaError
+from state.compatibility import require_compatible, require_still_offered
 from state.format import FORMAT, decode_catalog, encode_catalog, require_readable
+from state.reader import Reader
 from state.store import changed_partition_count
 from streams.kafka import KafkaSettings, Topics
 
@@ -26,6 +31,7 @@ DEFAULT_OPEN_MONTHS = 4
 _RELEASE_KEY = b"edition"
 _CHUNK_BYTES = 512 * 1024
 _MOST_CATALOGS = 3
+_MOST_COMPARED = 100  # releases back. An account whose catalog is older still is replayed in full.
 
 
 class CatalogRelease(msgspec.Struct, frozen=True):
@@ -36,8 +42,10 @@ class CatalogRelease(msgspec.Struct, frozen=True):
     chunks: list[int]  # the offsets of the packed catalog's pieces
     open_months: int
     partitions: int
-    nonce: str  # the first edition's tells this log from any other
+    nonce: str  # the first release's tells this log from any other
     number: int = 0  # its own offset
+    compared_with: str | None = None  # the catalog that was the newest before
+    differences: dict[str, int] = {}  # from when each product may be rated otherwise than by that one
 
 
 class KafkaReleases:
@@ -56,7 +64,7 @@ class KafkaReleases:
                 if record.key == _RELEASE_KEY:
                     require_readable(msgspec.json.decode(record.value)["format"], self._topic)
                     release = msgspec.json.decode(record.value, type=CatalogRelease)
-                    self._releases[record.offset] = msgspec.structs.replace(release, number=record.offset)
+                    self._releases[record.offset] = replace(release, number=record.offset)
                 self._read_to = record.offset + 1
         return list(self._releases.values())
 
@@ -76,23 +84,33 @@ class KafkaReleases:
                 self._keep(decode_catalog(await self._packed(release), release.catalog))
             return release, self._catalogs[release.catalog]
 
-    async def publish(self, catalog: Catalog, open_months: int, partitions: int) -> CatalogRelease:
-        """Make these settings the newest release, unless they are."""
+    def up_to(self, release: CatalogRelease) -> list[CatalogRelease]:
+        return [known for known in self._releases.values() if known.number <= release.number]
+
+    async def publish(
+        self, catalog: Catalog, open_months: int, partitions: int, reader: Reader | None = None
+    ) -> CatalogRelease:
+        """Make these settings the newest release, unless they are. With a `reader`, mind what its accounts hold."""
         releases = await self.known()
-        self._keep(catalog)
+        release = CatalogRelease(FORMAT, catalog.version, [], open_months, partitions, token_hex(8))
         if releases:
             newest = releases[-1]
             if newest.partitions != partitions:
                 raise changed_partition_count(self._prefix, newest.partitions, partitions)
-            if (newest.catalog, newest.open_months) == (catalog.version, open_months):
+            if (newest.format, newest.catalog, newest.open_months) == (FORMAT, catalog.version, open_months):
+                self._keep(catalog)
                 return newest
-            require_compatible((await self.release(newest.number))[1], catalog)
+            running = (await self.release(newest.number))[1]
+            require_compatible(running, catalog)
+            if reader:
+                await require_still_offered(reader, running, catalog)
+            release = replace(release, compared_with=running.version, differences=first_differences(running, catalog))
             change = {"catalog": catalog.version, "was": newest.catalog, "open_months": open_months}
-            logger.info("publishing a new release, which all workers will rate by", extra=change)
+            logger.info("publishing a new catalog release, which all workers will rate by", extra=change)
+        self._keep(catalog)
         async with AIOKafkaProducer(**self._kafka.client_options(), enable_idempotence=True) as producer:
-            earlier = (release.chunks for release in releases if release.catalog == catalog.version)
-            chunks = next(earlier, None) or await self._send_chunks(producer, catalog)
-            release = CatalogRelease(FORMAT, catalog.version, chunks, open_months, partitions, token_hex(8))
+            earlier = (known.chunks for known in releases if known.catalog == catalog.version)
+            release = replace(release, chunks=next(earlier, None) or await self._send_chunks(producer, catalog))
             await producer.send_and_wait(self._topic, msgspec.json.encode(release), _RELEASE_KEY, partition=0)
         return await self.newest()
 
@@ -124,16 +142,11 @@ class KafkaReleases:
                 yield await consumer.getone()
 
 
-def require_compatible(running: Catalog, new: Catalog) -> None:
-    """Stored amounts, months and numbers are in the terms of the catalog that wrote them."""
-
-    def terms(catalog: Catalog) -> dict[str, object]:
-        operator = catalog.document.operator
-        return {"currency": operator.currency, "decimals": operator.decimals, "time zone": operator.time_zone}
-
-    for name, value in terms(new).items():
-        if value != terms(running)[name]:
-            raise TarifaError(
-                f"This catalog's {name} is {value}, and the accounts are kept in {terms(running)[name]}. "
-                "Check --catalog, or use another --prefix."
-            )
+def differences_up_to(history: list[CatalogRelease]) -> Differences:
+    """How the last release's catalog differs from each before it, by adding up the steps in between."""
+    table: dict[str, dict[str, int]] = {history[-1].catalog: {}}
+    for release in reversed(history[-_MOST_COMPARED:]):
+        if release.catalog in table and release.compared_with and release.compared_with not in table:
+            later, step = table[release.catalog], release.differences
+            table[release.compared_with] = later | {key: min(at, later.get(key, at)) for key, at in step.items()}
+    return table

@@ -63,7 +63,7 @@ async def run_worker(settings: Settings, catalog: Catalog, serve: Serve) -> None
         worker = Worker(settings, topics, redis)
         reader = Reader(redis, settings.prefix, topics.counts["events"])
         async with serve(worker.metrics.registry, worker.not_ready_reason, reader):
-            await worker.run(catalog, stopping)
+            await worker.run(catalog, reader, stopping)
     except KafkaError as error:
         raise TarifaError(f"Kafka at {settings.kafka.address} failed: {explained(error)}.") from None
     finally:
@@ -97,8 +97,8 @@ class Worker:
             return f"taking over or rebuilding partition {', '.join(waiting)}"
         return self._unreachable
 
-    async def run(self, catalog: Catalog, stopping: asyncio.Event) -> None:
-        await self._releases.publish(catalog, self._settings.open_months, self._topics.counts["events"])
+    async def run(self, catalog: Catalog, reader: Reader, stopping: asyncio.Event) -> None:
+        await self._releases.publish(catalog, self._settings.open_months, self._topics.counts["events"], reader)
         self._log_id = (await self._releases.known())[0].nonce
         logger.info("started", extra={"catalog": catalog.version, "prefix": self._settings.prefix})
         # Rating makes many objects and no cycles, and a collection would walk every cached account.

@@ -2,8 +2,9 @@
 
 from rater.ledger.entries import Entry
 from rater.ledger.id_filter import hash_of, may_contain, with_hash
+from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger, Steps
-from rater.model.events import Cancel, Event
+from rater.model.events import Cancel
 from rater.model.identity import identity
 
 
@@ -14,7 +15,7 @@ def find_original(ledger: Ledger, entry: Entry) -> Steps[Entry | None]:
         return None
     if event.month in ledger.profile.months:
         journal = yield from ledger.journal(event.month)
-        entry.cancelled = identity(event) in journal.cancelled
+        entry.cancelled = journal.is_cancelled(identity(event))
         if original := journal.entries.get(identity(event)):
             return original
     snapshots = ledger.profile.snapshots
@@ -29,14 +30,21 @@ def remember_id(ledger: Ledger, month: int, event_id: str) -> None:
         ledger.id_filter = with_hash(ledger.id_filter, id_hash)
 
 
-def restart_id_filter(ledger: Ledger) -> None:
-    """For a new latest month. If snapshots or cancels of it came first, its journal is in memory."""
+def restart_id_filter(ledger: Ledger) -> Steps[None]:
+    """For a new latest month."""
     month, unsaved = ledger.state.month, ledger.unsaved
-    journalled = ledger.journals[month].entries.values() if month in ledger.journals else ()
-    events = (entry.event for entry in (*ledger.profile.snapshots, *journalled) if entry.event.month == month)
-    unsaved.id_filter_restarted = unsaved.id_filter_restarted or bool(ledger.id_filter)
-    unsaved.id_hashes = ledger.id_filter = b"".join(hash_of(name) for event in events for name in _ids_in(event))
+    if month in unsaved.new_months:  # as it nearly always is, and then nothing of it is stored
+        journal = Journal(month, (row for its_month, row in unsaved.rows if its_month == month))
+    else:
+        journal = yield from ledger.journal(month)
+    events = [entry.event for entry in (*ledger.profile.snapshots, *journal.entries.values())]
+    ids = [event.id for event in events if event.month == month]
+    ids += [event.target for event in events if type(event) is Cancel and event.target_month == month]
+    drop_id_filter(ledger)
+    if month >= ledger.profile.first_open:
+        unsaved.id_hashes = ledger.id_filter = b"".join(map(hash_of, ids))
 
 
-def _ids_in(event: Event) -> list[str]:
-    return [event.id, event.target] if type(event) is Cancel else [event.id]
+def drop_id_filter(ledger: Ledger) -> None:
+    ledger.unsaved.id_filter_restarted |= bool(ledger.id_filter)
+    ledger.unsaved.id_hashes = ledger.id_filter = b""

@@ -56,3 +56,13 @@ class Entry(Struct, tag=0, array_like=True, gc=False):
         """Go on from where the other ledger left it, so that its revisions have no gap."""
         self.revision, self.reason, self.payload = returned.revision, returned.reason, returned.payload
         self.transferred_to, self.return_requested = None, False
+
+
+class RejectedId(Struct, tag=2, array_like=True, frozen=True, gc=False):
+    """An event that was turned away before it could be journalled. The bill run still has to account for it."""
+
+    id: str
+    reason: Reason
+
+
+Row = Entry | RejectedId

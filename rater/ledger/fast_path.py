@@ -9,6 +9,7 @@ from rater.engine.counters import Notice
 from rater.engine.spend import add_to_spend
 from rater.engine.timeline import Terms
 from rater.engine.usage import rate_usage
+from rater.ledger.intake import is_current
 from rater.ledger.ledger import Ledger
 from rater.ledger.outputs import Outputs
 from rater.ledger.profile import MonthState
@@ -20,10 +21,16 @@ def fast_path_terms(ledger: Ledger, instant: int) -> Terms | None:
     """The terms at an instant, if usage within them may take the fast path."""
     profile, state, account = ledger.profile, ledger.state, ledger.account
     settled = account.snapshots and account.snapshots[-1].time <= state.counters.latest
-    if not settled or profile.latest_usage != state.month or profile.assignments or ledger.journals:
+    if not settled or profile.replay or profile.assignments or not _is_ordinary(ledger):
         return None
     terms = account.terms_at(instant)
     return terms if terms and terms.month == state.month else None
+
+
+def only_journals(ledger: Ledger) -> bool:
+    """Whether new usage of the latest month need only be journalled, since a queued replay will rate it."""
+    pending = ledger.profile.replay
+    return bool(pending and pending.queued and pending.last_month >= ledger.state.month and _is_ordinary(ledger))
 
 
 def rate_on_fast_path(catalog: Catalog, event: Usage, terms: Terms, state: MonthState, outputs: Outputs) -> int | None:
@@ -44,6 +51,14 @@ def rate_on_fast_path(catalog: Catalog, event: Usage, terms: Terms, state: Month
         return None
     if time > counters.latest:
         counters.latest = time
+    state.entries += 1
     add_to_spend(state.spend, catalog, event, charge)
     outputs.send(catalog, event.subscriber, event, charge, 0, 0)
     return charge.amount
+
+
+def _is_ordinary(ledger: Ledger) -> bool:
+    """Whether more usage in its latest month would leave the profile alone."""
+    profile = ledger.profile
+    in_latest_month = profile.first_open <= ledger.state.month == profile.latest_usage
+    return in_latest_month and is_current(ledger) and not profile.forget_on and not ledger.journals

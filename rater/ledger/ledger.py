@@ -1,13 +1,14 @@
 """One number's state, and the means to read and write it. What happens to it is in the modules beside this one."""
 
 from collections.abc import Generator, Iterable
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 from msgspec import Struct
 
 from rater.engine.account import Account
 from rater.ledger.context import Context
-from rater.ledger.entries import Entry
+from rater.ledger.entries import Entry, Row
 from rater.ledger.id_filter import IdFilter
 from rater.ledger.journal import Journal
 from rater.ledger.profile import IndexKeys, MonthState, Profile, blank_state
@@ -17,7 +18,10 @@ T = TypeVar("T")
 
 
 class Need(NamedTuple):
-    """Why an operation has paused: the caller must `attach` the journals of these months, and then resume it."""
+    """Why an operation has paused: the caller must `attach` the journals of these months, and then resume it.
+
+    With no months, a long operation is only letting others have their turn.
+    """
 
     ledger: "Ledger"
     months: list[int]
@@ -31,10 +35,12 @@ class Unsaved(Struct, gc=False):
 
     indexed: IndexKeys  # as they were saved
     profile: bool = False
-    entries: list[Entry] = []
+    rows: list[tuple[int, Row]] = []  # each with the month of its journal
     id_hashes: bytes = b""
     id_filter_restarted: bool = False
+    new_months: list[int] = []
     dropped_months: list[int] = []
+    forgotten: bool = False
 
 
 class Ledger:
@@ -58,11 +64,21 @@ class Ledger:
 
     @classmethod
     def new(cls, context: Context, number: str) -> "Ledger":
-        return cls(context, number, Profile(context.catalog.version), blank_state())
+        return cls(context, number, new_profile(context), blank_state())
 
     def valid_snapshots(self) -> list[Snapshot]:
         entries = self.profile.snapshots
         return [e.event for e in entries if not (e.reason or e.cancelled) and type(e.event) is Snapshot]
+
+    def rated_plans(self) -> list[tuple[int, str]]:
+        """From when on each plan was in force, as the journal's charges have it."""
+        pending = self.profile.replay
+        if pending and pending.rated_plans is not None:
+            return pending.rated_plans
+        return [(snapshot.time, snapshot.plan) for snapshot in self.valid_snapshots()]
+
+    def month_states(self) -> list[MonthState]:
+        return [*self.profile.month_states.values(), self.state]
 
     def state_after(self, month: int) -> MonthState:
         """The state after a month's events, which is an earlier month's if it had none."""
@@ -83,29 +99,45 @@ class Ledger:
     def journal(self, month: int) -> Steps[Journal]:
         """It is empty if the month has had no event."""
         yield from self.load([month])
-        return self.journals.get(month) or self.journals.setdefault(month, Journal(()))
+        return self.journals.get(month) or self.journals.setdefault(month, Journal(month, ()))
 
-    def attach(self, month: int, stored: Iterable[Entry]) -> None:
-        unsaved = (entry for entry in self.unsaved.entries if entry.event.month == month)
-        self.journals[month] = Journal([*stored, *unsaved])
+    def attach(self, month: int, stored: Iterable[Row]) -> None:
+        unsaved = (row for its_month, row in self.unsaved.rows if its_month == month)
+        self.journals[month] = Journal(month, chain(stored, unsaved))
 
-    def write(self, entry: Entry) -> None:
-        """Journal a new entry."""
-        month = entry.event.month
-        self.unsaved.entries.append(entry)
+    def write(self, month: int, row: Row) -> None:
+        """Add a row to a month's journal."""
+        self.unsaved.rows.append((month, row))
         if month not in self.profile.months:
             self.profile.months.append(month)
+            self.unsaved.new_months.append(month)
             self.unsaved.profile = True
         if month in self.journals:
-            self.journals[month].add(entry)
+            self.journals[month].add(row)
 
     def rewrite(self, entry: Entry) -> None:
         """Journal the new status of an entry that is already there."""
-        self.unsaved.entries.append(entry)
+        self.unsaved.rows.append((entry.event.month, entry))
+
+    def note_unsettled(self, month: int) -> None:
+        if month >= self.profile.first_open and month not in self.profile.unsettled_months:
+            self.profile.unsettled_months.append(month)
+            self.unsaved.profile = True
 
     def take_unsaved(self) -> Unsaved:
         unsaved, self.unsaved = self.unsaved, Unsaved(self.profile.index_keys())
         return unsaved
+
+
+class NotLoaded(LookupError):
+    """An operation that was expected to run to its end has asked for a journal."""
+
+
+def new_profile(context: Context) -> Profile:
+    if context.legacy:
+        return Profile(context.catalog.version)
+    # A feed may begin anywhere in an account's history, so a new ledger counts as having just heard of every month.
+    return Profile(context.catalog.version, upgraded=True, received={} if context.first_closed else {0: context.day})
 
 
 def complete(steps: Steps[T]) -> T:
@@ -116,4 +148,4 @@ def complete(steps: Steps[T]) -> T:
     except StopIteration as done:
         result: T = done.value
         return result
-    raise LookupError(f"the journals of {need.months} were not loaded")
+    raise NotLoaded(need.months)

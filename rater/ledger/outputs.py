@@ -9,7 +9,8 @@ from rater.engine.account import rated
 from rater.engine.charge import Charge
 from rater.engine.codec import Codec
 from rater.ledger.entries import Entry
-from rater.ledger.messages import Message
+from rater.ledger.messages import Issue, Message
+from rater.model.bill_run import Unsettled
 from rater.model.errors import Rejection
 from rater.model.events import Chargeable, Usage
 from rater.model.invoices import Invoice
@@ -18,7 +19,7 @@ from rater.model.records import Notification, Rated, Rejected, rejected
 Sale = tuple[str, str | None, str]  # plan, destination and usage type
 
 
-class Revenue(Struct, gc=False):
+class Revenue(Struct, array_like=True, gc=False):
     charged: int = 0
     refunded: int = 0
     quantity: int = 0
@@ -32,10 +33,15 @@ class Outputs:
         self.notifications: list[Notification] = []
         self.rejected: list[Rejected] = []
         self.messages: list[Message] = []
-        self.invoices: list[Invoice] = []  # of the months that were sealed
+        self.frozen: list[Invoice] = []  # of months that were sealed without a bill run; stored, and not published
+        self.issued: list[Invoice] = []
+        self.frozen_to_issue: list[Issue] = []  # the ledger does not have those invoices, so the caller issues them
+        self.unsettled: list[Unsettled] = []
         # The rest is only counted.
         self.sales: dict[Sale, Revenue] = defaultdict(Revenue)
         self.revisions = 0
+        self.accounts_billed = 0
+        self.events_billed = 0
 
     def send(
         self, catalog: Catalog, account: str, event: Chargeable, charge: Charge, revision: int, earlier: int

@@ -26,14 +26,15 @@ def rate_in_place(ledger: Ledger, entry: Entry, event: Chargeable, outputs: Outp
     then each counter has had room for everything or for nothing, so order does not matter.
     """
     state = ledger.state
-    if event.time > state.counters.latest:
+    if entry.cancelled and not ledger.context.legacy:
+        outcome: Outcome = None
+    elif event.time > state.counters.latest:
         outcome = rate(ledger, entry, event)
     elif event.time > state.counters.turning_point and event.month == state.month and type(event) is Usage:
-        before = state.counters.copy()
+        before = state.copy()
         outcome = rate(ledger, entry, event)
-        if state.counters.turning_point != before.turning_point:
-            state.counters = ledger.account.counters = before
-            ledger.account.notices = []
+        if state.counters.turning_point != before.counters.turning_point:
+            ledger.resume_from(before)
             return False
         if event.month in ledger.journals:
             ledger.journals[event.month].changed_at(event.time)
@@ -48,16 +49,24 @@ def rate_in_place(ledger: Ledger, entry: Entry, event: Chargeable, outputs: Outp
 
 def rate(ledger: Ledger, entry: Entry, event: Chargeable) -> Outcome:
     """Move the counters by one event. Nothing is sent."""
-    if event.month != ledger.state.month:
+    if entry.cancelled and not ledger.context.legacy:
+        return None  # it leaves no trace, however wrong its date
+    state = ledger.state
+    if event.month != state.month:
         _begin_month(ledger, event.month)
-    other_account = _other_account(ledger, event) if ledger.profile.assignments else None
-    if other_account or entry.cancelled or entry.transferred_to:
+    state.entries += 1
+    outcome: Outcome = _other_account(ledger, event) if ledger.profile.assignments else None
+    if outcome or entry.cancelled or entry.transferred_to:
         ledger.account.advance(event.time)  # so that `latest` covers every entry, rated here or not
-        return None if entry.cancelled else other_account
-    try:
-        return ledger.account.rate(event)
-    except Rejection as rejection:
-        return rejection.with_traceback(None)
+        held = bool(outcome)
+    else:
+        try:
+            outcome, held = ledger.account.rate(event), True
+        except Rejection as rejection:
+            outcome, held = rejection.with_traceback(None), rejection.reason != "unknown_subscriber"
+    if held and type(event) is Usage:
+        state.has_usage = True
+    return None if entry.cancelled else outcome
 
 
 def settle(ledger: Ledger, entry: Entry, event: Chargeable, outcome: Outcome, outputs: Outputs) -> bool:
@@ -102,6 +111,7 @@ def reject(ledger: Ledger, entry: Entry, rejection: Rejection, outputs: Outputs)
     if entry.reason != rejection.reason:
         outputs.reject(ledger.context.codec, entry, rejection)
     entry.mark_rejected(rejection.reason)
+    ledger.note_unsettled(entry.event.month)
     if rejection.reason != "unknown_subscriber" and not ledger.profile.unpriced:
         ledger.profile.unpriced = ledger.unsaved.profile = True
 

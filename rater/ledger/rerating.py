@@ -1,85 +1,93 @@
-"""Re-rating: replaying an account's journal in order of time, and sending each charge that has changed."""
+"""Re-rating: when an account's journal is replayed, so that each charge that has changed is sent.
 
-from rater.engine.account import Account
-from rater.engine.counters import Notice
+Whatever arrives out of order only notes that a replay is due (`request_replay`). A short one follows at once.
+A long one is queued: the ledger sends itself a `Replay` through the log, and until that comes round it only
+journals what arrives. So a late file costs one replay, not one for each of its events, and what is sent still
+does not depend on where a batch happens to end.
+
+The two limits decide what is sent. Changing either needs a new format, or old logs would rebuild differently.
+"""
+
 from rater.ledger.entries import Entry
-from rater.ledger.journal import Checkpoint, Journal
 from rater.ledger.ledger import Ledger, Steps
+from rater.ledger.messages import Replay
 from rater.ledger.outputs import Outputs
-from rater.ledger.profile import MonthState
-from rater.ledger.rating import notify, rate, rate_in_place, settle
-from rater.model.events import Chargeable, Order, Usage
+from rater.ledger.profile import PendingReplay
+from rater.ledger.rating import rate_in_place
+from rater.ledger.replay import JournalReplay, first_replayed_month
+from rater.model.calendar import FOREVER
+from rater.model.events import Chargeable, Event
 
-CHECKPOINT_EVERY = 128
-
-
-def post(ledger: Ledger, entry: Entry, event: Chargeable, outputs: Outputs) -> Steps[None]:
-    """Journal new usage or an order, and rate it: where it stands if possible, and by a replay if not."""
-    in_place = rate_in_place(ledger, entry, event, outputs)
-    ledger.write(entry)
-    counters, snapshots = ledger.state.counters, ledger.account.snapshots
-    if not in_place:
-        yield from replay(ledger, event.time, event.id, outputs)
-    elif counters.throttle and snapshots and snapshots[-1].time > counters.latest:
-        yield from replay(ledger, counters.latest + 1, event.id, outputs)  # a future snapshot may end it, or no longer
+LONGEST_IMMEDIATE = 24  # entries
+MOST_CHANGES = 10_000  # that one `Replay` sends; if there are more, another follows
 
 
-def load_for_replay(ledger: Ledger, since: int) -> Steps[None]:
+def post(ledger: Ledger, entry: Entry, event: Chargeable, outputs: Outputs) -> None:
+    """Journal new usage or an order, and rate it where it stands if that is possible."""
+    if ledger.profile.replay or not rate_in_place(ledger, entry, event, outputs):
+        request_replay(ledger, event, event.id)
+        if not ledger.context.legacy and _is_long(ledger):
+            entry.payload = None  # or its row would keep that for good
+    elif ledger.account.awaits_snapshot():
+        _pending(ledger, ledger.state.counters.latest + 1, event.id)
+    ledger.write(event.month, entry)
+
+
+def request_replay(ledger: Ledger, event: Event, cause: str) -> None:
+    """Note that one event has to be looked at again, and with it whatever follows."""
+    pending = _pending(ledger, event.time, cause)
+    if event.month > pending.last_month:
+        pending.last_month, ledger.unsaved.profile = event.month, True
+
+
+def request_full_replay(ledger: Ledger, since: int, cause: str) -> None:
+    """Note that the subscription is about to change from an instant on. Call it before making the change."""
+    _pending(ledger, since, cause).rated_plans = ledger.rated_plans()
+    ledger.unsaved.profile = True
+
+
+def replay_or_queue(ledger: Ledger, outputs: Outputs) -> Steps[None]:
+    pending = ledger.profile.replay
+    if pending is None or pending.queued:
+        return
+    if ledger.context.legacy or not _is_long(ledger):
+        yield from replay(ledger, outputs)
+    else:
+        pending.queued = True
+        outputs.messages.append(Replay(ledger.number))
+
+
+def replay(ledger: Ledger, outputs: Outputs, most_changes: int = FOREVER) -> Steps[None]:
+    """Do the replay that is due, if one is."""
+    if pending := ledger.profile.replay:
+        ledger.unsaved.profile = ledger.profile.amended = True
+        if (yield from JournalReplay(ledger, pending, outputs, most_changes).run()):
+            ledger.profile.replay = None
+        else:
+            outputs.messages.append(Replay(ledger.number))
+
+
+def _pending(ledger: Ledger, since: int, cause: str) -> PendingReplay:
+    for journal in ledger.journals.values():
+        journal.changed_at(since)
     if since <= ledger.state.counters.latest:
-        first, last = ledger.context.catalog.calendar.month_of(since), ledger.state.month
-        yield from ledger.load(month for month in ledger.profile.months if first <= month <= last)
+        # A replay goes back to the month's start anyway, and so most later requests leave the profile as it is.
+        calendar = ledger.context.catalog.calendar
+        since = calendar.midnight(max(calendar.month_of(since), ledger.profile.first_open))
+        since = min(since, ledger.state.counters.latest)
+    pending = ledger.profile.replay
+    if pending is None:
+        pending = ledger.profile.replay = PendingReplay(FOREVER, cause)
+    if since < pending.since:
+        pending.since, ledger.unsaved.profile = since, True
+    return pending
 
 
-def replay(ledger: Ledger, since: int, cause: str, outputs: Outputs) -> Steps[None]:
-    """Rate again all from an instant on. `cause` is named in a release that no event raises."""
-    yield from load_for_replay(ledger, since)
-    notified = ledger.profile.notified
-    opening, start = _rewind(ledger, since)
-    standing = [notice for notice in opening.counters.restrictions() if notice.subject in notified.restrictions]
-    notices = ledger.account.notices = [*standing, *start.notices]
-    first_notice = len(standing)
-    for month in sorted(ledger.journals):
-        if month >= start.state.month:
-            _replay_month(ledger, ledger.journals[month], start.state.counters.latest, first_notice, outputs)
-            first_notice = len(notices)
-    ledger.account.notices = []
-    notices += _notices_to_come(ledger)
-    now = ledger.state.counters.latest
-    notify(ledger, notified.corrections(notices, cause, opening.counters.latest, now), outputs)
-
-
-def _rewind(ledger: Ledger, since: int) -> tuple[MonthState, Checkpoint]:
-    """Go back to before an instant. Returns the state that its month opened with, and the last one known since."""
-    opening, checkpoints = ledger.state, []
-    if since <= opening.counters.latest:
-        month = max(ledger.context.catalog.calendar.month_of(since), ledger.profile.first_open)
-        for journal in ledger.journals.values():
-            journal.changed_at(since)
-        opening = ledger.state_after(month - 1)
-        checkpoints = ledger.journals[month].checkpoints if month in ledger.journals else []
-    start = checkpoints[-1] if checkpoints else Checkpoint(opening, [])
-    ledger.resume_from(start.state.copy())
-    return opening, start
-
-
-def _replay_month(ledger: Ledger, journal: Journal, after: int, first_notice: int, outputs: Outputs) -> None:
-    since_checkpoint = 0
-    for entry in journal.after(after):
-        event = entry.event
-        assert type(event) is Usage or type(event) is Order
-        since_checkpoint += 1
-        if since_checkpoint > CHECKPOINT_EVERY and event.time > ledger.state.counters.latest:
-            journal.checkpoints.append(Checkpoint(ledger.state.copy(), ledger.account.notices[first_notice:]))
-            since_checkpoint = 0
-        if settle(ledger, entry, event, rate(ledger, entry, event), outputs):
-            ledger.rewrite(entry)
-
-
-def _notices_to_come(ledger: Ledger) -> list[Notice]:
-    """A snapshot that is dated after the last event may end a throttle."""
-    counters = ledger.state.counters
-    if not counters.throttle:
-        return []
-    ahead = Account(ledger.context.catalog, ledger.number, ledger.account.snapshots, counters.copy())
-    ahead.advance()
-    return ahead.notices
+def _is_long(ledger: Ledger) -> bool:
+    """Judged by the stored counts, since it must not depend on which journals are in memory."""
+    pending = ledger.profile.replay
+    assert pending
+    if pending.queued:
+        return True
+    first = first_replayed_month(ledger, pending) or FOREVER
+    return sum(state.entries for state in ledger.month_states() if state.month >= first) > LONGEST_IMMEDIATE

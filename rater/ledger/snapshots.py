@@ -1,53 +1,44 @@
-"""Changes to what an account holds, and to the catalog that says what it may hold."""
-
-from bisect import insort
+"""What a snapshot, an order or a contest over a number does to an account's subscription."""
 
 from rater.engine.assignments import assignments_of
-from rater.engine.validation import validation_error
 from rater.ledger.entries import Entry
 from rater.ledger.ledger import Ledger, Steps
-from rater.ledger.messages import AssignLine
+from rater.ledger.messages import AssignLine, Contested
 from rater.ledger.outputs import Outputs
-from rater.ledger.rating import reject
-from rater.ledger.rerating import load_for_replay, replay
-from rater.model.events import Snapshot, position
+from rater.ledger.subscription import apply_snapshots, insert_snapshot
+from rater.ledger.unchanged import is_unchanged, journal_unchanged, promote_between, promote_next
+from rater.model.events import Order, Snapshot
 
 
-def add_snapshot(ledger: Ledger, entry: Entry, outputs: Outputs) -> Steps[None]:
-    yield from load_for_replay(ledger, entry.event.time)
-    before = ledger.valid_snapshots()
-    insort(ledger.profile.snapshots, entry, key=lambda held: position(held.event))
-    validate(ledger, entry, outputs)
-    yield from snapshots_changed(ledger, before, entry.event.time, entry.event.id, outputs)
-
-
-def adopt_catalog(ledger: Ledger, outputs: Outputs) -> Steps[None]:
-    """One catalog prices all of an account's open months: counters filled under two would mean nothing."""
-    profile, version = ledger.profile, ledger.context.catalog.version
-    if profile.catalog == version:
+def add_snapshot(ledger: Ledger, entry: Entry, snapshot: Snapshot, outputs: Outputs) -> Steps[None]:
+    if is_unchanged(ledger, entry, snapshot):
+        journal_unchanged(ledger, entry, snapshot)
         return
-    yield from load_for_replay(ledger, 0)
-    profile.catalog, profile.unpriced = version, False
     before = ledger.valid_snapshots()
-    for entry in profile.snapshots:
-        validate(ledger, entry, outputs)
-    yield from snapshots_changed(ledger, before, 0, f"catalog-{version}", outputs)
+    insert_snapshot(ledger, entry, snapshot.id, outputs)
+    yield from promote_next(ledger, snapshot, snapshot.id, outputs)
+    apply_snapshots(ledger, before, outputs)
 
 
-def validate(ledger: Ledger, entry: Entry, outputs: Outputs) -> None:
-    assert isinstance(entry.event, Snapshot)
-    if not entry.cancelled and (rejection := validation_error(ledger.context.catalog, entry.event)):
-        reject(ledger, entry, rejection, outputs)
-    else:
-        entry.clear_rejection()
+def note_order(ledger: Ledger, order: Order, outputs: Outputs) -> Steps[None]:
+    """An order may switch an option until the next snapshot, even one that changes nothing else."""
+    profile = ledger.profile
+    profile.last_order, ledger.unsaved.profile = max(profile.last_order, order.time), True
+    if profile.unchanged:
+        before = ledger.valid_snapshots()
+        yield from promote_next(ledger, order, order.id, outputs)
+        apply_snapshots(ledger, before, outputs)
 
 
-def snapshots_changed(ledger: Ledger, before: list[Snapshot], since: int, cause: str, outputs: Outputs) -> Steps[None]:
-    """Tell the further lines that are affected, and re-rate."""
-    old, new = assignments_of(before), assignments_of(ledger.valid_snapshots())
-    for line in sorted({*old, *new} - {ledger.number}):
-        if old.get(line) != new.get(line):
-            outputs.messages.append(AssignLine(line, ledger.number, new.get(line, [])))
-    yield from replay(ledger, since, cause, outputs)
-    if ledger.account.snapshots:
-        ledger.profile.in_suspense_since = None
+def note_contest(ledger: Ledger, message: Contested, outputs: Outputs) -> Steps[None]:
+    ledger.unsaved.profile = True
+    if message.during is None:
+        ledger.profile.contested.pop(message.line, None)
+        return
+    ledger.profile.contested[message.line] = message.during
+    before = ledger.valid_snapshots()
+    yield from promote_between(ledger, *message.during, f"lines-of-{ledger.number}", outputs)
+    apply_snapshots(ledger, before, outputs)
+    if message.line != ledger.number:  # sealing promotes a snapshot without telling the lines
+        held = assignments_of(ledger.account.snapshots).get(message.line, [])
+        outputs.messages.append(AssignLine(message.line, ledger.number, held))

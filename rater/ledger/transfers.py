@@ -12,25 +12,24 @@ An entry is in one place at a time and carries its revision number, so revisions
 
 from msgspec.structs import replace
 
-from rater.engine.assignments import assignments_of, first_difference
+from rater.engine.assignments import first_difference
 from rater.ledger.entries import Entry
 from rater.ledger.ledger import Ledger, Steps
 from rater.ledger.messages import AssignLine, Return
 from rater.ledger.outputs import Outputs
 from rater.ledger.rating import void
-from rater.ledger.rerating import replay
+from rater.ledger.rerating import request_full_replay, request_replay
 from rater.ledger.sealing import too_late
+from rater.ledger.subscription import holders, report_contests
 from rater.model.events import Chargeable, Event
 from rater.model.identity import identity
 
 
-def assign_line(ledger: Ledger, message: AssignLine, outputs: Outputs) -> Steps[None]:
-    profile = ledger.profile
-    own = assignments_of(ledger.account.snapshots).get(ledger.number, [])
-    before = [*own, *profile.all_assignments()]
-    profile.assignments[message.account], profile.in_suspense_since = message.assignments, None
-    since = first_difference(before, [*own, *profile.all_assignments()])
-    yield from replay(ledger, since, f"lines-of-{message.account}", outputs)
+def assign_line(ledger: Ledger, message: AssignLine, outputs: Outputs) -> None:
+    before = holders(ledger)
+    ledger.profile.assignments[message.account] = message.assignments
+    request_full_replay(ledger, first_difference(before, holders(ledger)), f"lines-of-{message.account}")
+    report_contests(ledger, before, outputs)
 
 
 def give_back(ledger: Ledger, wanted: Entry, outputs: Outputs) -> Steps[None]:
@@ -39,7 +38,7 @@ def give_back(ledger: Ledger, wanted: Entry, outputs: Outputs) -> Steps[None]:
         void(ledger, entry, entry.event, "cancelled" if wanted.cancelled else "moved", outputs)
         outputs.messages.append(Return(entry.event.subscriber, replace(entry)))
         entry.transferred_to = entry.event.subscriber
-        yield from _reconsider(ledger, entry, outputs)
+        _reconsider(ledger, entry)
     else:
         outputs.reject(ledger.context.codec, wanted, too_late(ledger, "It cannot be cancelled or moved, for it is"))
 
@@ -47,7 +46,9 @@ def give_back(ledger: Ledger, wanted: Entry, outputs: Outputs) -> Steps[None]:
 def take_back(ledger: Ledger, returned: Entry, outputs: Outputs) -> Steps[None]:
     if entry := (yield from _find(ledger, returned.event)):
         entry.mark_returned(returned)
-        yield from _reconsider(ledger, entry, outputs)
+        _reconsider(ledger, entry)
+    elif not ledger.context.legacy:  # its charge is void by now, and it must not go without a word
+        outputs.reject(ledger.context.codec, returned, too_late(ledger, "It cannot be rated again, for it is"))
 
 
 def _find(ledger: Ledger, event: Event) -> Steps[Entry | None]:
@@ -57,6 +58,6 @@ def _find(ledger: Ledger, event: Event) -> Steps[Entry | None]:
     return (yield from ledger.journal(event.month)).entries.get(identity(event))
 
 
-def _reconsider(ledger: Ledger, entry: Entry, outputs: Outputs) -> Steps[None]:
+def _reconsider(ledger: Ledger, entry: Entry) -> None:
     ledger.rewrite(entry)
-    yield from replay(ledger, entry.event.time, entry.event.id, outputs)
+    request_replay(ledger, entry.event, entry.event.id)

@@ -44,7 +44,7 @@ def latest_month(ledger: Ledger, now: int) -> int:
     return month_of(span.end - 1) if span.end <= now else max(ledger.state.month, month_of(span.start))
 
 
-def is_closed(ledger: Ledger, month: int) -> bool:
+def is_sealed(ledger: Ledger, month: int) -> bool:
     return month < ledger.profile.first_open
 
 
@@ -56,12 +56,12 @@ def require_in_force(ledger: Ledger, month: int) -> None:
         )
 
 
-def require_open(ledger: Ledger, month: int) -> None:
-    if is_closed(ledger, month):
+def require_unsealed(ledger: Ledger, month: int) -> None:
+    if is_sealed(ledger, month):
         raise Unanswerable(
             "month_closed",
-            f"{period_of(month)} is closed, and only its invoice is kept. "
-            f"This account's months are open from {period_of(ledger.profile.first_open)}.",
+            f"{period_of(month)} is closed and sealed, and only its invoice is kept. "
+            f"This account's events are kept from {period_of(ledger.profile.first_open)}.",
         )
 
 

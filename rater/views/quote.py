@@ -9,14 +9,11 @@ from msgspec import Struct
 from rater.catalog import Catalog
 from rater.engine.account import rated
 from rater.engine.codec import codec_for, malformed
-from rater.ledger.context import Context
-from rater.ledger.ledger import Ledger, complete
-from rater.ledger.outputs import Outputs
-from rater.ledger.snapshots import adopt_catalog
+from rater.ledger.ledger import Ledger
 from rater.model.calendar import FOREVER
 from rater.model.events import Chargeable
 from rater.model.records import Line
-from rater.views.inquiry import closing, opening, require_open
+from rater.views.inquiry import closing, opening, require_unsealed
 from rater.views.statement import rate_again, standing_entries
 
 
@@ -47,24 +44,18 @@ def proposed_event(catalog: Catalog, number: str, payload: bytes, now: int) -> C
     return event
 
 
-def journals_needed(ledger: Ledger, catalog: Catalog, event: Chargeable) -> list[int]:
+def journals_needed(ledger: Ledger, event: Chargeable) -> list[int]:
     """None for the usual quote, which comes after all that was rated."""
-    if ledger.profile.catalog != catalog.version:
-        return ledger.profile.months
     return [event.month] if event.time < ledger.state_after(event.month).counters.latest else []
 
 
-def quote(ledger: Ledger, catalog: Catalog, event: Chargeable) -> Quote:
-    """Raises the `Rejection` that the event would meet. The ledger is a private copy, and is used up."""
-    require_open(ledger, event.month)
-    if ledger.profile.catalog != catalog.version:
-        # The real event would first bring the account under the current catalog. No month closes by that.
-        ledger.context = Context(catalog)
-        complete(adopt_catalog(ledger, Outputs()))
+def quote(ledger: Ledger, event: Chargeable) -> Quote:
+    """Raises the `Rejection` that the event would meet."""
+    require_unsealed(ledger, event.month)
     account = closing(ledger, event.month)
     if event.time < account.counters.latest:
         account = opening(ledger, event.month)
         earlier = [entry for entry in standing_entries(ledger, event.month) if entry.event.time <= event.time]
         deque(rate_again(account, earlier), maxlen=0)
-    record = rated(catalog, account.number, event, account.rate(event), 0, 0)
+    record = rated(account.catalog, account.number, event, account.rate(event), 0, 0)
     return Quote(record.account, record.time, record.plan, record.charge, record.currency, record.catalog, record.lines)

@@ -41,7 +41,7 @@ async def _look_up(
     async with reading(redis_url, prefix) as reader:
         statement = await statement_for(reader, number, month, itemised=itemised)
         events = (await statement.events(limit=None)).events if itemised else None
-        return None if statement.closed else statement.balances(), await statement.invoice(), events
+        return None if statement.sealed else statement.balances(), await statement.invoice(), events
 
 
 def _as_one_object(balances: Balances | None, invoice: Invoice, events: list[Item] | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A month's invoices from Redis: final if the month is closed, and so far if not."""
+"""A month's invoices from Redis: as issued if the month is closed, and so far if it is open."""
 
 from tarifa.live.ledgers import chosen_numbers, reading
 from tarifa.output.report import Report, ReportFormat
@@ -10,8 +10,11 @@ async def bill_live(redis_url: str, prefix: str, month: int, subscriber: str | N
     report = Report(ReportFormat(output_format, invoices=True))
     async with reading(redis_url, prefix) as reader:
         with progress() as bar:
-            for number in bar.track(await chosen_numbers(reader, subscriber), description="Billing"):
-                if (ledger := await reader.ledger(number)) and (invoice := await reader.invoice(ledger, month)):
+            numbers = await chosen_numbers(reader, subscriber)
+            task = bar.add_task("Billing", total=len(numbers))
+            async for ledger in reader.ledgers(numbers):
+                bar.advance(task)
+                if invoice := await reader.invoice(ledger, month):
                     report.write(report.report_format.part([invoice]))
     report.finish()
     return report.count

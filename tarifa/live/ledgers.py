@@ -10,10 +10,11 @@ from tarifa.commands.common import subscriber_number
 
 
 @asynccontextmanager
-async def reading(redis_url: str, prefix: str) -> AsyncIterator[Reader]:
+async def reading(redis_url: str, prefix: str, partitions: int | None = None) -> AsyncIterator[Reader]:
+    """Without the count of `partitions`, Redis must hold it."""
     redis = await connect(redis_url)
     try:
-        yield await Reader.open(redis, prefix)
+        yield Reader(redis, prefix, partitions) if partitions else await Reader.open(redis, prefix)
     except REDIS_ERRORS as error:
         raise TarifaError(f"Redis failed: {error}") from None
     finally:
@@ -25,7 +26,7 @@ async def chosen_numbers(reader: Reader, subscriber: str | None) -> list[str]:
     if subscriber is None:
         return [number async for number in reader.numbers()]
     number = subscriber_number(await reader.current_catalog(), subscriber)
-    ledger = await reader.ledger(number)
+    ledger = await reader.stored_ledger(number)
     if ledger is None:
         raise TarifaError(f"No event of {number} has been rated or is waiting. Check the number and --prefix.")
     return [number, *ledger.profile.assignments]

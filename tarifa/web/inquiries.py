@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from rater.catalog import Catalog
 from rater.ledger.ledger import Ledger
 from rater.model.calendar import SECOND, parse_period, period_of
-from rater.model.errors import TarifaError, quoted
+from rater.model.errors import TarifaError
 from rater.model.invoices import Invoice
+from rater.model.names import not_a_subscriber
 from rater.views.balances import Balances, balances
 from rater.views.cursor import Position, parse_cursor
-from rater.views.inquiry import Unanswerable, account_of, is_closed, latest_month, require_in_force, require_open
+from rater.views.inquiry import Unanswerable, account_of, is_sealed, latest_month, require_in_force, require_unsealed
 from rater.views.quote import Quote, journals_needed, proposed_event, quote
 from rater.views.statement import Itemised, itemise, spend_by_day
 from state.reader import Reader
@@ -28,26 +29,31 @@ class Statement:
     now: int
 
     @property
-    def closed(self) -> bool:
-        return is_closed(self.ledger, self.month)
+    def sealed(self) -> bool:
+        return is_sealed(self.ledger, self.month)
 
     def balances(self) -> Balances:
-        require_open(self.ledger, self.month)
+        require_unsealed(self.ledger, self.month)
         return balances(self.ledger, self.month, self.now)
 
     async def events(self, limit: int | None) -> Itemised:
-        require_open(self.ledger, self.month)
+        require_unsealed(self.ledger, self.month)
         return await self.reader.aside(itemise, self.ledger, self.month, self.after, limit)
 
     async def spend_by_day(self) -> list[int]:
-        require_open(self.ledger, self.month)
+        require_unsealed(self.ledger, self.month)
         return await self.reader.aside(spend_by_day, self.ledger, self.month)
 
     async def invoice(self) -> Invoice:
         invoice = await self.reader.invoice(self.ledger, self.month)
         if invoice is None:
-            raise Unanswerable("month_closed", f"{period_of(self.month)} is closed, and its invoice is no longer kept.")
+            raise Unanswerable("month_closed", f"{period_of(self.month)} is closed, and {self._why_no_invoice()}.")
         return invoice
+
+    def _why_no_invoice(self) -> str:
+        if self.sealed:
+            return "no invoice of it is kept"
+        return "this account was not known at the time. What it owes for it is an adjustment on its next invoice"
 
 
 async def statement_for(
@@ -57,7 +63,7 @@ async def statement_for(
     catalog, now = await reader.current_catalog(), _now()
     after = None if cursor is None else parse_cursor(cursor)
     month = _month_asked(catalog, period, after)
-    number = _whole_number(catalog, spelling)
+    number = _subscriber(catalog, spelling)
     ledger = await reader.ledger(number)
     if month is None:
         month = latest_month(await _holder(reader, number, ledger, now), now)
@@ -66,8 +72,8 @@ async def statement_for(
         ledger = await _holder(reader, number, ledger, _nearest_in(catalog, month, now))
     if itemised:
         ledger = await _read(reader, ledger.number, lambda candidate: candidate == month)
-    # An invoice that was issued stands, whatever a backdated snapshot says since.
-    if not (is_closed(ledger, month) and await reader.invoice(ledger, month)):
+    # An invoice stands whatever a backdated snapshot says since, and an account that has closed may have adjustments.
+    if not await reader.invoice(ledger, month):
         require_in_force(ledger, month)
     return Statement(reader, ledger, month, after, now)
 
@@ -75,12 +81,12 @@ async def statement_for(
 async def quote_for(reader: Reader, spelling: str, payload: bytes) -> Quote:
     """Raises the `Rejection` that the event would meet on the feed."""
     catalog = await reader.current_catalog()
-    event = proposed_event(catalog, _whole_number(catalog, spelling), payload, _now())
+    event = proposed_event(catalog, _subscriber(catalog, spelling), payload, _now())
     ledger = await _holder(reader, event.subscriber, await reader.ledger(event.subscriber), event.time)
     # A commit between two readings may call for a journal that the first did not.
-    while not (needed := {*journals_needed(ledger, catalog, event)} & {*ledger.profile.months}) <= {*ledger.journals}:
+    while not (needed := {*journals_needed(ledger, event)} & {*ledger.profile.months}) <= {*ledger.journals}:
         ledger = await _read(reader, ledger.number, needed.__contains__)
-    return await reader.aside(quote, ledger, catalog, event) if needed else quote(ledger, catalog, event)
+    return await reader.aside(quote, ledger, event) if needed else quote(ledger, event)
 
 
 async def _holder(reader: Reader, number: str, own: Ledger | None, instant: int) -> Ledger:
@@ -95,12 +101,10 @@ async def _read(reader: Reader, account: str, wanted: Callable[[int], bool] = la
     return ledger
 
 
-def _whole_number(catalog: Catalog, spelling: str) -> str:
-    number = catalog.numbering.whole_number(spelling)
+def _subscriber(catalog: Catalog, spelling: str) -> str:
+    number = catalog.numbering.subscriber(spelling)
     if number is None:
-        raise Unanswerable(
-            "bad_parameter", f"{quoted(spelling)} is not a whole phone number. Give it with its area code."
-        )
+        raise Unanswerable("bad_parameter", f"{not_a_subscriber(spelling)}.")
     return number
 
 

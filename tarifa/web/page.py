@@ -81,9 +81,9 @@ async def _views(statement: Statement, most_printed: int | None) -> dict[str, An
         "earlier": earlier,
         "later": later if month < last else None,
         "invoice": invoice,
-        "sealed": statement.closed,
+        "sealed": statement.sealed,
     }
-    if statement.closed:
+    if statement.sealed:
         return views
     spend, balances = await statement.spend_by_day(), statement.balances()
     return views | {

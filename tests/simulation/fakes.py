@@ -3,16 +3,25 @@
 from collections import defaultdict
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cache, wraps
 from itertools import count
 
+from msgspec.structs import replace
+
+from rater.catalog.differences import first_differences
 from state import keys
+from state.format import FORMAT
+from state.partition_state import decode_partition_state
+from state.reader import Progress
 from state.store import Displaced, Head
+from streams.internal import internal_header
+from streams.outbox import to_json
 from streams.releases import CatalogRelease
 
 RECEIVED_MS = 1_600_000_000_000
 
 _owners = count()
+_differences = cache(first_differences)
 
 
 class Fenced(Exception):
@@ -54,6 +63,9 @@ class Kafka:
         self.logs[topic, partition].append(Record(self.ends[topic, partition], value, list(headers)))
         self.ends[topic, partition] += 1
 
+    def tell(self, partition, instruction):
+        self.append("events", partition, to_json(instruction), internal_header("sim"))
+
     def fetch(self, partition, offset):
         return [record for record in self.logs["events", partition] if record.offset >= offset]
 
@@ -82,7 +94,7 @@ class Log:
             for value, headers in zip(
                 output_batch.values, output_batch.headers or [()] * len(output_batch.values), strict=True
             ):
-                self.kafka.append(output_batch.topic, output_batch.partition, value, headers)
+                self.kafka.append(output_batch.topic, output_batch.partition, bytes(value), headers)
             self.kafka.ends[output_batch.topic, output_batch.partition] += 1  # the transaction's marker
         if offset is not None:
             self.kafka.committed[self.partition] = offset
@@ -142,9 +154,9 @@ class Store:
         return [list(data.get(keys.JOURNAL + number + keys.of_month(month), ())) for month in months]
 
     @interruptible
-    def archives(self, numbers):
+    def get(self, names):
         data = self.guarded()
-        return [data.get(keys.INVOICES + number) for number in numbers]
+        return [data.get(name) for name in names]
 
     @interruptible
     def commit(self, offset, release, changes, outbox):
@@ -165,7 +177,11 @@ class Store:
         return sorted(number.decode() for number in self.data.get(index, ()))
 
     @interruptible
-    def keep_catalog(self, catalog):
+    def expiring(self, day):
+        return sorted(number.decode() for number, due in self.data.get(keys.EXPIRY, {}).items() if due <= day)
+
+    @interruptible
+    def keep_catalog(self, context, earlier):
         self.guarded()
 
 
@@ -177,26 +193,65 @@ def _execute(data, command, key, *arguments):
             data[key] = data.get(key, b"") + arguments[0]
         case "RPUSH":
             data[key] = (*data.get(key, ()), arguments[0])
-        case "SADD" | "ZADD":
-            data[key] = data.get(key, frozenset()) | {arguments[-1]}
-        case "SREM" | "ZREM":
+        case "SADD":
+            data[key] = data.get(key, frozenset()) | {arguments[0]}
+        case "SREM":
             data[key] = data.get(key, frozenset()) - {arguments[0]}
+        case "ZADD":
+            data[key] = data.get(key, {}) | {arguments[1]: int(arguments[0])}
+        case "ZREM":
+            data[key] = {member: score for member, score in data.get(key, {}).items() if member != arguments[0]}
+        case "EXPIRE":
+            pass  # no simulated run lasts two years
         case _:
             assert command == "DEL"
             data.pop(key, None)
 
 
 class Releases:
-    def __init__(self):
-        self.published = []
+    def __init__(self, open_months):
+        self.published, self.open_months = [], open_months
 
-    def publish(self, catalog, open_months=4):
-        self.published.append(
-            (CatalogRelease(1, catalog.version, [], open_months, 0, "", len(self.published)), catalog)
-        )
+    def publish(self, catalog, format=FORMAT):
+        release = CatalogRelease(format, catalog.version, [], self.open_months, 0, "", len(self.published))
+        if self.published:
+            before = self.published[-1][1]
+            release = replace(release, compared_with=before.version, differences=_differences(before, catalog))
+        self.published.append((release, catalog))
 
     async def release(self, number):
         return self.published[number or 0]
 
     async def newest(self):
         return self.published[-1][0]
+
+    def up_to(self, release):
+        return [known for known, _ in self.published[: release.number + 1]]
+
+
+class Cluster:
+    """What `tarifa close` sees of the two."""
+
+    def __init__(self, kafka, redis, partitions):
+        self.kafka, self.redis, self.partitions = kafka, redis, range(partitions)
+
+    @interruptible
+    def ends(self):
+        return [self.kafka.ends["events", partition] for partition in self.partitions]
+
+    @interruptible
+    def send(self, partition, instruction):
+        self.kafka.tell(partition, instruction)
+
+    async def progress(self, unsettled_of=None):
+        return [await self._progress_of(partition, unsettled_of) for partition in self.partitions]
+
+    async def wait(self, progress):
+        await Pause()
+
+    @interruptible
+    def _progress_of(self, partition, month):
+        data = self.redis.partitions[partition]
+        published = data.get("outbox_from" if data.get("outbox") else "offset", 0)
+        unsettled = list(data.get(keys.UNSETTLED + keys.of_month(month), ())) if month else []
+        return Progress(published, decode_partition_state(data.get(keys.PARTITION_STATE)), 0, unsettled)

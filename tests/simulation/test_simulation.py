@@ -5,11 +5,13 @@ import os
 import pytest
 
 from rater.catalog import load_catalog
-from rater.ledger import rerating
-from streams import batch
+from rater.ledger import billing, intake, replay, rerating
+from state import accounts
+from streams import batch, bill_run, control
 from streams.partition import Partition
 from tests.simulation import fakes
 from tests.simulation.world import World
+from tests.support.events import write_catalog
 
 first, _, last = os.environ.get("SEEDS", "0-399").partition("-")
 SEEDS = range(int(first), int(last or first) + 1)
@@ -23,42 +25,73 @@ options.netplusz-gold.not_with = []
 """
 
 
+TAXED = """
+operator.prices_include_tax = false
+taxes.vat = { percent = "27", changes = { 2016-07-01 = "25" } }
+taxes.internet = { percent = "5", usage = "data", priority = 1 }
+"""
+DATED = """
+plans.eco.rates.on-net.changes.2016-06-20 = "35"
+plans.szazperces.rates.fixed.changes.2016-07-05 = "31"
+"""
+
+
 @pytest.fixture(scope="module")
-def corrected_catalog(tmp_path_factory):
-    directory = tmp_path_factory.mktemp("correction")
-    (directory / "prices.toml").write_text(CORRECTION)
-    (directory / "zones.csv").write_text("country,zone\nAT,1\n")
-    return directory, load_catalog(directory)
+def catalogs(tmp_path_factory):
+    corrections = [
+        write_catalog(tmp_path_factory.mktemp("correction"), CORRECTION, zones="AT,1\n"),
+        write_catalog(tmp_path_factory.mktemp("taxed"), DATED + TAXED),
+        write_catalog(tmp_path_factory.mktemp("dated"), DATED),
+    ]
+    return [(directory, load_catalog(directory)) for directory in (None, *corrections)]
 
 
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
-    """The simulated months are short, and would otherwise never see a checkpoint or a batch that is cut short."""
+    """The simulated months are short, and would otherwise never meet these limits."""
     monkeypatch.setattr(batch, "MOST_JOURNAL_ROWS", 20)
     monkeypatch.setattr(batch, "MOST_RECORDS", 30)
-    monkeypatch.setattr(rerating, "CHECKPOINT_EVERY", 3)
+    monkeypatch.setattr(accounts, "_ROWS_WORTH_KEEPING", 6)
+    monkeypatch.setattr(control, "SWEEP_SLICE", 2)
+    monkeypatch.setattr(replay, "CHECKPOINT_EVERY", 3)
+    monkeypatch.setattr(rerating, "LONGEST_IMMEDIATE", 8)
+    monkeypatch.setattr(intake, "MOST_CHANGES", 25)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_any_order_and_any_crash_settle_on_the_files_answer(seed, corrected_catalog):
-    faults = World(seed, corrected_catalog).faults()
+def test_any_order_and_any_crash_settle_on_the_files_answer(seed, catalogs):
+    faults = World(seed, catalogs).faults()
     assert not faults, f"seed {seed} (replay it with SEEDS={seed}):\n" + "\n".join(faults[:10])
 
 
-def first_fault(kind, corrected_catalog):
-    faults = (fault for seed in range(100) for fault in World(seed, corrected_catalog).faults())
+def first_fault(kind, catalogs):
+    faults = (fault for seed in range(100) for fault in World(seed, catalogs).faults())
     return next((fault for fault in faults if fault.startswith(kind)), None)
 
 
-def test_a_broken_outbox_is_caught(monkeypatch, corrected_catalog):
+def test_a_broken_outbox_is_caught(monkeypatch, catalogs):
     async def commit_the_offset_alone(partition, head):
         await partition._log.publish([], head.offset)
         partition._published = head.offset
 
     monkeypatch.setattr(Partition, "_publish_outbox", commit_the_offset_alone)
-    assert first_fault("lost", corrected_catalog)
+    assert first_fault("lost", catalogs)
 
 
-def test_a_broken_fence_is_caught(monkeypatch, corrected_catalog):
+def test_a_broken_fence_is_caught(monkeypatch, catalogs):
     monkeypatch.setattr(fakes.Log, "is_fenced", lambda log: False)
-    assert first_fault("doubled", corrected_catalog)
+    assert first_fault("doubled", catalogs)
+
+
+def test_a_dropped_adjustment_is_caught(monkeypatch, catalogs):
+    with_adjustments = billing.with_adjustments
+    monkeypatch.setattr(billing, "with_adjustments", lambda *given: with_adjustments(*given[:-1], given[-1][1:]))
+    assert first_fault("unbilled", catalogs)
+
+
+def test_a_close_that_does_not_wait_for_transfers_is_caught(monkeypatch, catalogs):
+    async def at_once(cluster):
+        pass
+
+    monkeypatch.setattr(bill_run, "settle", at_once)
+    assert first_fault("unbilled", catalogs)

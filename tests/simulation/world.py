@@ -1,34 +1,28 @@
-"""One seed's run: the real commit protocol and ledgers, with a dice for everything else.
+"""One seed's run: the real commit protocol, ledgers and bill run, with a dice for everything else.
 
-The dice picks the traffic, its order, duplicates and partitions, the batch sizes, the cache size, and which
-owner takes its next step. Between any two steps an owner may die, or a second one may start while the first
-lives on, and Redis may go back to any earlier state.
+The dice picks the traffic, its order, duplicates and partitions, the batch sizes, the cache size, when months are
+closed, and who takes the next step. Between any two steps an owner or a `close` command may die, a second owner may
+start while the first lives on, and Redis may go back to any earlier state.
 """
 
 import asyncio
 import json
 import random
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
-import msgspec
-
-import tarifa
-from rater.catalog import load_catalog
-from rater.ledger.context import Context
-from rater.ledger.sealing import invoice_for
-from rater.model.calendar import parse_period
-from state import keys
-from state.format import decode_ledger
+from rater.model.calendar import DAY, parse_period
 from state.placement import partition_of
 from state.store import Displaced
-from streams.internal import RerateAll, UseRelease, internal_header
+from streams.bill_run import close_month
+from streams.internal import RerateAll, Tick, UseRelease
 from streams.partition import Partition
 from streams.topics import PartitionCounts
-from tests.simulation import fakes
-from tests.support.audit import audit
+from tests.simulation import auditor, fakes
 from tests.support.traffic import traffic
 
-OUTPUTS = ("rated", "notifications", "rejected")
+OUTPUTS = ("rated", "notifications", "rejected", "invoices")
+NOW = fakes.RECEIVED_MS * 1000
 
 
 @dataclass
@@ -37,52 +31,138 @@ class Run:
     steps: object
 
 
+@dataclass
+class Closing:
+    month: int
+    steps: object
+
+
 class World:
-    def __init__(self, seed, corrected_catalog):
+    """`catalogs` are pairs of a directory and its catalog: the shipped one, and then corrections of it."""
+
+    def __init__(self, seed, catalogs):
         self.chance = chance = random.Random(seed)
-        self.events = traffic(seed, accounts=chance.randint(1, 4), events=chance.choice([30, 80, 160]))
+        # A log that an earlier release began holds nothing that only this one can read.
+        self.upgrades = chance.random() < 0.15
+        accounts, count = chance.randint(1, 4), chance.choice([30, 80, 160])
+        self.events = traffic(seed, accounts, count, customers=not self.upgrades and chance.random() < 0.7)
+        self.events += self._unchanged_snapshots() if chance.random() < 0.5 else []
+        self.events.sort(key=lambda event: event["time"][:19])
         self.partitions = chance.randint(1, 3)
-        self.topics = PartitionCounts(
-            "sim", dict.fromkeys(("events", *OUTPUTS), self.partitions) | {"rated": chance.randint(1, 3)}
-        )
-        self.kafka, self.redis, self.releases = fakes.Kafka(), fakes.Redis(), fakes.Releases()
-        self.releases.publish(load_catalog())
-        self.correction = corrected_catalog if chance.random() < 0.25 else None
-        self.runs = []
+        counts = dict.fromkeys(("events", *OUTPUTS), self.partitions) | {"rated": chance.randint(1, 3)}
+        self.topics = PartitionCounts("sim", counts)
+        self.kafka, self.redis = fakes.Kafka(), fakes.Redis()
+        self.closes = 0 if chance.random() < 0.4 else chance.randint(1, 4)
+        self.releases = fakes.Releases(2 if self.closes and not self.upgrades and chance.random() < 0.25 else 24)
+        self.directory, first = catalogs[0]
+        self.releases.publish(first, format=2) if self.upgrades else self.releases.publish(first)
+        self.shipped = catalogs[0]
+        self.correction = chance.choice(catalogs[1:]) if chance.random() < 0.35 else None
+        self.runs, self.closing, self.ticks = [], None, 0
+        self.sent = []  # the events so far
+        self.reports = {}  # by month, what `close` was told
+        self.sealed_before = 0
+        self.changes_sealed = False  # something has come for a month that may be sealed, so no file can judge it
+        self.found = []
 
     def faults(self):
         """Play the seed, and return what is wrong with the outcome."""
         self._play()
-        records = self._outputs(self.kafka)
-        expected = tarifa.rate(self.events, catalog=self.correction and self.correction[0])
-        return [*audit(records, expected, self.events).faults, *self._invoice_faults(), *self._replay_faults(records)]
+        return [*self.found, *auditor.faults(self), *self._replay_faults()]
+
+    def outputs(self, kafka=None):
+        logs = [(kafka or self.kafka).logs[topic, partition] for topic in OUTPUTS for partition in range(3)]
+        return [json.loads(record.value) for log in logs for record in log]
 
     def _play(self):
         chance, arrivals = self.chance, self._arrivals()
-        keyed_share = chance.choice([0, 0.8, 1])
-        # The correction is published, and perhaps withdrawn and published again.
-        moments = sorted(chance.sample(range(len(arrivals)), chance.choice([1, 3]))) if self.correction else []
+        keyed_share, plan = chance.choice([0, 0.8, 1]), self._plan(len(arrivals))
         for count, event in enumerate(arrivals):
             home = partition_of(event["subscriber"].encode(), self.partitions)
             partition = home if chance.random() < keyed_share else chance.randrange(self.partitions)
-            self.kafka.append("events", partition, json.dumps(event).encode())
-            if count in moments:
-                self._publish(load_catalog() if moments.index(count) == 1 else self.correction[1])
+            self._send(partition, event)
+            for action in plan.get(count, ()):
+                action()
             for _ in range(chance.choice([0, 0, 3, 20])):
                 self._step_with_faults()
+        if self.closes:
+            self._close(quietly=True)
         self._drain()
-        rerate = msgspec.json.encode(RerateAll(parse_period(self.events[-1]["time"][:7])))
-        for partition in range(self.partitions) if self.correction else ():
-            self.kafka.append("events", partition, rerate, internal_header("sim"))
+        for partition in range(self.partitions):
+            self.kafka.tell(partition, RerateAll())
         self._drain()
 
-    def _publish(self, catalog):
+    def _plan(self, length):
+        """By the number of events sent, what else happens then."""
+        chance, actions = self.chance, []
+        if self.correction:  # it is published, and perhaps withdrawn and published again
+            order = [self.correction, self.shipped, self.correction][: chance.choice([1, 3])]
+            actions += [lambda catalog=catalog: self._publish(*catalog) for catalog in order]
+        for action in [lambda: self._close(quietly=chance.random() < 0.5)] * self.closes + [self._tick] * 2:
+            actions.insert(chance.randint(0, len(actions)), action)
+        if self.upgrades:
+            actions.insert(0, lambda: self._publish(*self.shipped))
+        plan = {}
+        for moment, action in zip(sorted(chance.choices(range(length), k=len(actions))), actions, strict=True):
+            plan.setdefault(moment, []).append(action)
+        return plan
+
+    def _send(self, partition, event):
+        self.kafka.append("events", partition, json.dumps(event).encode())
+        self.sent.append(event)
+        dated = min(event["time"][:7], event.get("period") or "9999-12")
+        self.changes_sealed |= parse_period(dated) <= self.sealed_before  # a day's margin for the time zone
+
+    def _publish(self, directory, catalog):
         """Partitions that are not told at once hear of it from their next owner."""
         self.releases.publish(catalog)
-        marker = msgspec.json.encode(UseRelease(len(self.releases.published) - 1))
+        self.directory = directory
+        self.changes_sealed |= self.releases.open_months < 24 and bool(self.sealed_before)
         for partition in range(self.partitions):
             if self.chance.random() < 0.5:
-                self.kafka.append("events", partition, marker, internal_header("sim"))
+                self.kafka.tell(partition, UseRelease(len(self.releases.published) - 1))
+
+    def _tick(self):
+        self.ticks += 1
+        for partition in range(self.partitions):
+            self.kafka.tell(partition, Tick(NOW + self.ticks * DAY))
+
+    def _close(self, quietly):
+        """Close the next month. If that is done `quietly` no event arrives meanwhile, so the invariant is exact."""
+        self._finish_closing()
+        month = max(self.reports) + 1 if self.reports else parse_period(self.events[0]["time"][:7])
+        self.sealed_before = month - self.releases.open_months + 2
+        self._start_closing(month)
+        if quietly:
+            self._finish_closing()
+            self.found += auditor.billing_faults(self)
+
+    def _start_closing(self, month):
+        cluster, newest = fakes.Cluster(self.kafka, self.redis, self.partitions), len(self.releases.published) - 1
+        self.closing = Closing(month, close_month(cluster, month, NOW + self.chance.randrange(DAY), newest))
+
+    def _finish_closing(self):
+        """Faults grow rarer, or a long rebuild might never get to its end."""
+        for step in range(400_000):
+            if not self.closing:
+                return
+            self._step_with_faults(rarity=1 + step // 100)
+        raise AssertionError("the bill run never ended")
+
+    def _unchanged_snapshots(self):
+        """A CRM sends some of its snapshots again, under new ids and dates."""
+        chance, again = self.chance, []
+        for snapshot in (event for event in self.events if event["type"] == "account"):
+            day = datetime.fromisoformat(snapshot["time"])
+            for night in range(chance.choice([0, 1, 3, 6])):
+                day += timedelta(hours=chance.choice([1, 24, 24, 24, 200]))
+                again.append(snapshot | {"id": f"{snapshot['id']}-{night}", "time": day.isoformat()})
+        cancels = [
+            {name: target[name] for name in ("subscriber", "time")}
+            | {"type": "cancel", "id": f"no-{target['id']}", "target": target["id"]}
+            for target in chance.sample(again, len(again) // 6)
+        ]
+        return again + cancels
 
     def _arrivals(self):
         chance, events = self.chance, self.events
@@ -94,9 +174,9 @@ class World:
             arrivals.insert(chance.randint(0, len(arrivals)), event)
         return arrivals
 
-    def _step_with_faults(self):
+    def _step_with_faults(self, rarity=1):
         chance = self.chance
-        luck = chance.random()
+        luck = chance.random() * rarity
         unowned = sorted(set(range(self.partitions)) - {run.partition for run in self.runs})
         if unowned or luck < 0.02:
             self._start(unowned[0] if unowned else chance.randrange(self.partitions))
@@ -106,8 +186,19 @@ class World:
             self.redis.back_up()
         elif luck < 0.055:
             self.redis.restore(chance)
+        elif luck < 0.06 and self.closing:
+            self.closing.steps.close()
+            self._start_closing(self.closing.month)
+        elif self.closing and chance.random() < 0.3:
+            self._step_closing()
         else:
             self._step(chance.choice(self.runs))
+
+    def _step_closing(self):
+        try:
+            self.closing.steps.send(None)
+        except StopIteration as done:
+            self.reports[self.closing.month], self.closing = done.value, None
 
     def _start(self, partition):
         self.runs.append(Run(partition, self._own(partition, self.kafka, self.redis)))
@@ -144,9 +235,8 @@ class World:
     async def _own(self, index, kafka, redis, source=None):
         chance = self.chance
         store, log = fakes.Store(redis, index), fakes.Log(kafka, index)
-        partition = Partition(
-            index, self.topics, store, log, self.releases, chance.choice([1, 2, 1000]), asyncio.Lock()
-        )
+        capacity = chance.choice([1, 2, 1000])
+        partition = Partition(index, self.topics, store, log, self.releases, capacity, asyncio.Lock())
         offset = await partition.take()
         while True:
             if records := (source or kafka).fetch(index, offset):
@@ -160,36 +250,14 @@ class World:
                 if end > partition.offset and chance.random() < 0.5:
                     await partition.pass_over(end)
 
-    def _numbers(self):
-        return {number.decode() for data in self.redis.partitions.values() for number in data.get(keys.ACCOUNTS, ())}
-
-    def _outputs(self, kafka):
-        logs = [kafka.logs[topic, partition] for topic in OUTPUTS for partition in range(3)]
-        return [json.loads(record.value) for log in logs for record in log]
-
-    def _invoice_faults(self):
-        """The counters in Redis must give the file's invoices."""
-        catalog = self.releases.published[-1][1]
-        ledgers = []
-        for number in sorted(self._numbers()):
-            data = self.redis.partitions[partition_of(number.encode(), self.partitions)]
-            ledgers.append(
-                decode_ledger(
-                    Context(catalog), number, data[keys.PROFILE + number], data[keys.MONTH_STATE + number], None
-                )
-            )
-        for period in sorted({event["time"][:7] for event in self.events})[-3:]:
-            billed = tarifa.bill(self.events, period, catalog=self.correction and self.correction[0])
-            live = filter(None, (invoice_for(ledger, parse_period(period)) for ledger in ledgers))
-            if json.loads(msgspec.json.encode(list(live))) != [r for r in billed if r["type"] == "invoice"]:
-                yield f"wrong: the invoices of {period}"
-
-    def _replay_faults(self, records):
-        """The same log, cut into other batches, must give the same records to the byte."""
+    def _replay_faults(self):
+        """The same log, cut into other batches, must give the same records to the byte, and the same accounts."""
         kafka, redis = fakes.Kafka(), fakes.Redis()
         for partition in range(self.partitions):
             steps = self._own(partition, kafka, redis, source=self.kafka)
             for _ in steps.__await__():
                 pass
-        if sorted(map(json.dumps, self._outputs(kafka))) != sorted(map(json.dumps, records)):
+        if sorted(map(json.dumps, self.outputs(kafka))) != sorted(map(json.dumps, self.outputs())):
             yield "wrong: a replay of the log sends other records"
+        if auditor.accounts_in(redis) != auditor.accounts_in(self.redis):
+            yield "wrong: a replay of the log leaves other accounts"

@@ -9,12 +9,13 @@ from confluent_kafka import Consumer, TopicPartition
 
 import tarifa
 from state.format import FORMAT
+from streams.counts import without_counts
 from streams.kafka import KafkaSettings
 from streams.outbox import unpack
 from streams.topics import prepare_topics
 from tests.state.released import CORRECTION, DIRECTORY, PREFIX, load
 from tests.support.audit import audit
-from tests.support.events import FIXED, LOCAL, call, write_catalog
+from tests.support.events import FIXED, write_catalog
 from tests.support.worker import Installation
 
 
@@ -64,7 +65,6 @@ def restore_redis(stack, site, released):
             client.execute_command(command, key, *arguments)
             if key.endswith(":head"):
                 client.hset(key, "offset", 0)  # the events topic is new here
-        client.delete(*client.keys(f"{site.prefix}:*:waiting"))  # or a wait that began years ago would now expire
 
 
 def test_redis_opens(stack, site, released, tmp_path):
@@ -75,16 +75,26 @@ def test_redis_opens(stack, site, released, tmp_path):
 @pytest.mark.parametrize("released", [1], indirect=True)
 def test_invoices_that_had_a_key_each_stay_beside_those_closed_since(stack, site, released, tmp_path):
     restore_redis(stack, site, released)
-    catalog, december = write_catalog(tmp_path, CORRECTION), call(FIXED, LOCAL, 60, "2016-12-01T10:00:00")
-    site.start_worker("--catalog", str(catalog))
-    site.send([december])
+    site.start_worker("--catalog", str(write_catalog(tmp_path, CORRECTION)))
     site.settle()
+    assert site.tarifa("close", "--month", "2016-09").returncode == 0
     for month in ("2016-01", "2016-06"):
-        live = site.tarifa("bill", "--live", "--month", month, "--subscriber", FIXED).stdout
-        assert live.splitlines() == [line for line in released["invoices"][month].splitlines() if FIXED in line] != []
+        live = json.loads(site.tarifa("bill", "--live", "--month", month, "--subscriber", FIXED).stdout)
+        assert live.pop("final") and all(line.pop("kind") for line in live["lines"])
+        assert live in map(json.loads, released["invoices"][month].splitlines())
     with redis.Redis.from_url(stack.redis.url) as client:
         assert client.keys(f"{site.prefix}:*:j:{FIXED}:2016-06") == []
         assert {client.hget(head, "format") for head in client.keys(f"{site.prefix}:*:head")} == {b"%d" % FORMAT}
+
+
+@pytest.mark.parametrize("released", [1, 2], indirect=True)
+def test_a_month_that_an_earlier_release_closed_is_issued_as_it_stands(stack, site, released, tmp_path):
+    restore_redis(stack, site, released)
+    dearer = CORRECTION + '\nplans.szazperces.rates.fixed.price = "99"'
+    site.start_worker("--catalog", str(write_catalog(tmp_path, dearer)))
+    assert site.tarifa("close", "--month", "2016-01").returncode == 0
+    issued = {invoice["account"]: invoice["total"] for invoice in site.records("invoices")}
+    assert issued == totals(released["invoices"]["2016-01"]) != {}
 
 
 def test_redis_is_rebuilt_from_the_topics(site, released, tmp_path):
@@ -96,5 +106,5 @@ def test_redis_is_rebuilt_from_the_topics(site, released, tmp_path):
 
 
 def test_an_outbox_opens(released):
-    [output_batch] = unpack(released["outbox"])
-    assert json.loads(output_batch.values[0]) in released["records"]
+    [output_batch], _ = without_counts(unpack(released["outbox"]))
+    assert json.loads(bytes(output_batch.values[0])) in released["records"]

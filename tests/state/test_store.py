@@ -19,7 +19,7 @@ BYTES = bytes(range(256))
 CHANGES = {
     Command("SET", keys.PROFILE): [NUMBER.encode(), BYTES],
     Command("RPUSH", keys.JOURNAL, keys.of_month(24197)): [NUMBER.encode(), b"first", NUMBER.encode(), b""],
-    Command("ZADD", keys.SUSPENSE, arguments=2): [b"", b"5", NUMBER.encode()],
+    Command("ZADD", keys.EXPIRY, arguments=2): [b"", b"5", NUMBER.encode()],
 }
 
 
@@ -42,7 +42,7 @@ async def test_a_commit_stores_state_offset_and_outbox_for_the_next_owner(redis,
     assert await heir.claim() == Head(offset=7, release=3, outbox=b"outbox", outbox_from=0)
     assert await heir.load(["+3610000000", NUMBER]) == [None, None, None, BYTES, None, None]
     assert await heir.journals(NUMBER, [24197, 24198]) == [[b"first", b""], []]
-    assert (await heir.in_suspense_before(5), await heir.in_suspense_before(6)) == ([], [NUMBER])
+    assert (await heir.expiring(5), await heir.in_suspense_before(6)) == ([], [NUMBER])
     await heir.confirm()
     assert (await heir.claim()).outbox is None
 
@@ -103,11 +103,11 @@ async def test_a_commit_of_many_calls_makes_each_one(redis, prefix):
         Command("SET", keys.PROFILE): [part for number in numbers for part in (number, number * 2)],
         Command("DEL", keys.PROFILE, arguments=0): numbers[1::2],
         Command("APPEND", keys.ID_FILTER): [part for number in numbers for part in (number, b"\0" + number)],
-        Command("ZADD", keys.SUSPENSE, arguments=2): [part for number in numbers for part in (b"", b"5", number)],
+        Command("ZADD", keys.EXPIRY, arguments=2): [part for number in numbers for part in (b"", b"5", number)],
     }
     store = await claimed(redis, prefix)
     await store.commit(7, 0, changes, b"")
     loaded = await store.load([number.decode() for number in numbers])
     assert loaded[::3] == [None if index % 2 else number * 2 for index, number in enumerate(numbers)]
     assert loaded[2::3] == [b"\0" + number for number in numbers]
-    assert await store.in_suspense_before(6) == sorted(number.decode() for number in numbers)
+    assert await store.expiring(6) == sorted(number.decode() for number in numbers)

@@ -24,7 +24,7 @@ from tarifa.demo.population import Population
 from tests.support.events import FIXED, LOCAL, MOBILE, account, call, cancel, data
 from tests.support.traffic import traffic
 
-ONE_EACH = dict.fromkeys(("events", "rated", "notifications", "rejected"), 1)
+ONE_EACH = dict.fromkeys(("events", "rated", "notifications", "rejected", "invoices"), 1)
 
 
 class Site:
@@ -75,7 +75,7 @@ def fast(monkeypatch):
     ids, post = [], Cached.post
 
     def noted(account, event, *arguments):
-        if posted := post(account, event, *arguments):
+        if (posted := post(account, event, *arguments)) == "rated":
             ids.append(event.id)
         return posted
 

@@ -2,16 +2,20 @@
 
 import json
 from collections import defaultdict
-from copy import deepcopy
+from copy import copy
 
 import msgspec
 
 from rater.catalog import load_catalog
+from rater.catalog.differences import first_differences
 from rater.ledger.context import Context
 from rater.ledger.entries import Entry
 from rater.ledger.intake import handle, receive
 from rater.ledger.ledger import Ledger
+from rater.ledger.messages import Forget, Issue
 from rater.ledger.outputs import Outputs
+from rater.model.calendar import DAY, parse_period
+from state.partition_state import PartitionState, RunTotals
 
 NOW = 1_600_000_000_000_000
 
@@ -19,35 +23,60 @@ NOW = 1_600_000_000_000_000
 class Ledgers:
     """Their journals are put away after every event, so that each look at one is counted."""
 
-    def __init__(self, *events):
-        self.catalog = load_catalog()
-        self.ledgers, self.rows, self.invoices = {}, defaultdict(list), []
+    def __init__(self, *events, legacy=False):
+        self.catalog, self.state, self.legacy, self.differences = load_catalog(), PartitionState(), legacy, {}
+        self.ledgers, self.rows = {}, defaultdict(list)
+        self.frozen, self.messages = [], []
         self.journals_read, self.keep_journals = 0, False
         self.send(*events)
 
     @property
     def context(self):
-        return Context(self.catalog, open_months=4)
+        return self.state.applied_to(Context(self.catalog, 4, self.legacy, self.differences))
 
-    def send(self, *events, received=NOW):
+    def use_catalog(self, directory):
+        old, self.catalog = self.catalog, load_catalog(directory)
+        self.differences = {old.version: first_differences(old, self.catalog)}
+
+    def wait(self, days):
+        """The log's clock moves on."""
+        self.state.day += days
+        self.state.now = NOW + self.state.day * DAY
+        return self.tell(*map(Forget, list(self.ledgers)))
+
+    def close(self, period):
+        """Returns the invoices and the unsettled events."""
+        month, outputs = parse_period(period), Outputs()
+        self.state.first_closed = self.state.first_closed or month
+        self.state.runs.append(RunTotals(month, self.state.day, finished=True))
+        outputs.messages += [Issue(number, month, NOW) for number in sorted(self.ledgers)]
+        self._deliver(outputs)
+        self.frozen += outputs.frozen
+        return json.loads(msgspec.json.encode([*outputs.issued, *outputs.unsettled]))
+
+    def send(self, *events, received=NOW, backlog=False):
+        """In a `backlog`, what ledgers tell each other comes only after the last of the events."""
         outputs = Outputs()
         for event in events:
             payload = json.dumps(event).encode()
             entry = Entry(self.context.codec.decode(payload, received), 0, 0, payload=payload)
             self._apply(entry.event.subscriber, receive, entry, received, outputs)
-            self._deliver(outputs)
+            if not backlog:
+                self._deliver(outputs)
+        self._deliver(outputs)
         return self._records(outputs)
 
-    def tell(self, message):
+    def tell(self, *messages):
         outputs = Outputs()
-        outputs.messages.append(message)
+        outputs.messages += messages
         self._deliver(outputs)
         return self._records(outputs)
 
     def _deliver(self, outputs):
-        while outputs.messages:
-            message = outputs.messages.pop(0)
+        for message in outputs.messages:  # which grows meanwhile
+            self.messages.append(message)
             self._apply(message.to, handle, message, outputs)
+        outputs.messages.clear()
 
     def _apply(self, number, operation, *arguments):
         ledger = self.ledgers.get(number) or self.ledgers.setdefault(number, Ledger.new(self.context, number))
@@ -55,16 +84,16 @@ class Ledgers:
         for need in operation(ledger, *arguments):
             self.journals_read += bool(need.months)
             for month in need.months:
-                ledger.attach(month, deepcopy(self.rows[number, month]))
+                ledger.attach(month, map(copy, self.rows[number, month]))
         unsaved = ledger.take_unsaved()
-        for entry in unsaved.entries:
-            self.rows[number, entry.event.month].append(deepcopy(entry))
+        for month, row in unsaved.rows:
+            self.rows[number, month].append(copy(row))
         for month in unsaved.dropped_months:
             del self.rows[number, month]
         ledger.journals = ledger.journals if self.keep_journals else {}
 
     def _records(self, outputs):
-        self.invoices += outputs.invoices
+        self.frozen += outputs.frozen
         return json.loads(msgspec.json.encode([*outputs.rated, *outputs.notifications, *outputs.rejected]))
 
 

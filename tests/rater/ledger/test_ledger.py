@@ -7,8 +7,8 @@ import pytest
 
 from rater.catalog import load_catalog
 from rater.engine.account import Account
-from rater.ledger.messages import Expire, Rerate
-from rater.model.calendar import DAY, parse_period
+from rater.ledger.messages import Rerate
+from rater.model.calendar import parse_period
 from tests.support.events import (
     AUSTRIA,
     FIXED,
@@ -22,7 +22,7 @@ from tests.support.events import (
     order,
     write_catalog,
 )
-from tests.support.ledgers import NOW, Ledgers, charges, june, reasons, restrictions
+from tests.support.ledgers import Ledgers, charges, june, reasons, restrictions
 
 MB = 1 << 20
 LINE = "+3619998877"
@@ -148,7 +148,8 @@ def test_news_of_an_old_cycle_does_not_lift_the_throttle_of_the_current_one():
 
 def test_a_throttle_whose_release_was_held_back_is_not_raised_again():
     old, current = data(MOBILE, 60 * MB, june(9)), data(MOBILE, 60 * MB, "2016-07-09T10:00:00")
-    ledgers = Ledgers(account(MOBILE, "like"), old, current, mistake := cancel(old), cancel(current))
+    goes_on = data(MOBILE, 1, "2016-07-10T10:00:00")
+    ledgers = Ledgers(account(MOBILE, "like"), old, current, goes_on, mistake := cancel(old), cancel(current))
     assert restrictions(ledgers.send(cancel(mistake))) == []
 
 
@@ -158,23 +159,11 @@ def test_a_release_does_not_lift_the_throttle_that_follows_it_in_the_same_instan
     assert restrictions(ledgers.send(data(MOBILE, 60 * MB, june(5)))) == []
 
 
-def test_a_month_closes_with_its_invoice_and_then_takes_only_snapshots():
-    early, autumn = call(FIXED, LOCAL, 60), call(FIXED, LOCAL, 60, "2016-09-05T10:00:00")
-    ledgers = Ledgers(account(FIXED, "alap"), early, autumn)
-    assert ledgers.invoices == []
-    ledgers.send(call(FIXED, TELEKOM, 60, "2016-10-05T10:00:00"))
-    assert [(invoice.period, invoice.total) for invoice in ledgers.invoices] == [("2016-06", "4420.24")]
-    assert (FIXED, parse_period("2016-06")) not in ledgers.rows
-    assert reasons(ledgers.send(call(FIXED, LOCAL, 60), cancel(early), order(FIXED, "tdsl-setup"))) == ["too_late"] * 3
-    backdated = account(FIXED, "alap", june(1, 5), options=["alap-local"])
-    assert charges(ledgers.send(backdated)) == [(autumn["id"], 1, "0.00", "-20.24")]
-    assert ledgers.journals_read == 1
-
-
-def test_an_extra_ordered_in_a_closed_month_stays_on_through_a_replay():
+def test_an_extra_ordered_in_a_sealed_month_stays_on_through_a_replay():
     ledgers = Ledgers(
         account(MOBILE, "mozaik-xs"), order(MOBILE, "+ExtraPerc"), call(MOBILE, LOCAL, 60, "2017-01-09T10:00:00")
     )
+    ledgers.close("2016-12")
     late = call(MOBILE, LOCAL, 100 * 60, "2017-01-05T10:00:00")
     assert [charge for _, _, charge, _ in charges(ledgers.send(late))] == ["510.00", "39.00"]
 
@@ -183,19 +172,9 @@ def test_a_new_catalog_revises_changed_charges_and_prices_what_waited(tmp_path):
     local, mobile, abroad = call(FIXED, LOCAL, 60), call(FIXED, TELEKOM, 60), call(FIXED, AUSTRIA, 60)
     ledgers = Ledgers(account(FIXED, "alap"), local, mobile, abroad)
     ledgers.catalog = load_catalog(write_catalog(tmp_path, 'plans.alap.rates.local.price = "16"', zones="AT,1\n"))
-    assert ledgers.tell(Rerate(FIXED, parse_period("2016-01"))) == []
     records = ledgers.tell(Rerate(FIXED, parse_period("2016-06")))
     assert charges(records) == [(local["id"], 1, "21.00", "0.76"), (abroad["id"], 0, "61.90", "61.90")]
     assert {record["catalog"] for record in records} == {ledgers.catalog.version}
-
-
-def test_what_waits_for_no_account_expires_unless_more_has_come_since():
-    ledgers = Ledgers(call(FIXED, LOCAL, 60), call(MOBILE, LOCAL, 60))
-    ledgers.send(call(MOBILE, LOCAL, 60), received=NOW + 2 * DAY)
-    for number in (FIXED, MOBILE):
-        ledgers.tell(Expire(number, cutoff=NOW + DAY))
-    assert len(ledgers.send(account(FIXED, "alap"))) == 0
-    assert len(ledgers.send(account(MOBILE, "eco"))) == 2
 
 
 def test_replays_on_a_busy_account_cost_in_proportion_to_its_events(monkeypatch):
