@@ -5,6 +5,8 @@ stored, compared and rated by.
 """
 
 import json
+import random
+import re
 import sys
 from datetime import date
 from io import BytesIO
@@ -58,6 +60,10 @@ PORTED = ["number,network,from\n3125550142,a,15/01/2016\n3125550142,b,1 Feb 2016
 WORDS = """prefix price until blocked deleted cents per second 9999-12-31 1900-01-01 0001-01-01 1970-01-01 23:59:59 E+11
     E-99 +23:59 (GMT-14:99) 00 011 false true nan inf -1 1e999 [] {} "" changes shares also unless priority"""
 
+VALUES = b"""0 -1 9223372036854775807 1e999 1e-99 nan true false [] [[]] {} "" "NaN" "-0" "1e9" "world" "p/a" "\\u0000"
+    0001-01-01 1971-01-01 8999-12-31 9999-12-31 10:00:00 2016-06-02T00:00:00Z {price="1",changes={}}""".split()
+_VALUE = re.compile(rb'(?<== )(?:"[^"]*"|\[[^]]*]|{[^{}]*}|[\w-]+)|(?<=[,;\t\n])[^,;\t\n="]+(?=[,;\t\n])')
+
 _LINE = {"subscriber": "+12125550100", "time": "2016-06-02T17:59:30"}
 EVENTS = [
     {**_LINE, "type": "account", "id": "a", "plan": "p"},
@@ -74,6 +80,15 @@ def workbook():
         book.active.append(row)
     book.save(saved)
     return saved.getvalue()
+
+
+def mutate(content, most_bytes, seed):
+    """Few changes of bytes leave a file well formed, so most of the time a whole value is swapped."""
+    chance, values = random.Random(seed), list(_VALUE.finditer(content))
+    if not values or chance.random() < 0.3:
+        return atheris.Mutate(content, most_bytes)
+    old, new = chance.choice(values), chance.choice([*VALUES, *(found[0] for found in values)])
+    return (content[: old.start()] + new + content[old.end() :])[:most_bytes]
 
 
 def checker(directory, file):
@@ -115,7 +130,9 @@ def main(target, *flags):
         for index, seed in enumerate(seeds):
             (corpus / str(index)).write_bytes(seed)
         words.write_text("".join(f"{json.dumps(word)}\n" for word in WORDS.split()))
-        atheris.Setup([sys.argv[0], *flags, f"-dict={words}", str(corpus)], checker(Path(catalog), file))
+        atheris.Setup(
+            [sys.argv[0], *flags, f"-dict={words}", str(corpus)], checker(Path(catalog), file), custom_mutator=mutate
+        )
         atheris.Fuzz()
 
 
