@@ -10,6 +10,7 @@ DELIMITERS = ",;\t|"
 CODE_PAGE = "cp1250"
 MOST_LINES_IN_A_ROW = 20
 
+_QUOTE = ord('"')
 _OPEN_QUOTE = "A quote is opened and never closed, so the row may be cut short. Complete it"
 _HUGE_CELL = "A cell is too long to be read. Check that the line is a row of the table"
 
@@ -25,16 +26,28 @@ class Delimited:
         self._width = 0
 
     def rows(self) -> Iterator[TableRow]:
-        while line := self._next_line():
-            try:
-                row = self._row(*line)
-            except csv.Error:
-                row = TableRow(line[0], [], line[1], _HUGE_CELL)
-            self._width = max(self._width, len(row.cells))
-            yield row
+        for number, line in self._lines:
+            # Nearly every line of a large file is this plain.
+            if _QUOTE not in line and line.isascii():
+                cells = line.decode().split(self._delimiter)
+                if len(cells) > self._width:
+                    self._width = len(cells)
+                yield tuple.__new__(TableRow, (number, cells, line, None))
+                continue
+            yield self._checked_row(number, line)
+            while self._put_back:
+                yield self._checked_row(*self._put_back.popleft())
 
     def _next_line(self) -> tuple[int, bytes] | None:
         return self._put_back.popleft() if self._put_back else next(self._lines, None)
+
+    def _checked_row(self, number: int, line: bytes) -> TableRow:
+        try:
+            row = self._row(number, line)
+        except csv.Error:
+            row = TableRow(number, [], line, _HUGE_CELL)
+        self._width = max(self._width, len(row.cells))
+        return row
 
     def _row(self, number: int, line: bytes) -> TableRow:
         cells = self._cells(line)

@@ -20,6 +20,8 @@ class Unclear(Exception):
 
 
 def is_empty(row: TableRow) -> bool:
+    if row.cells and row.cells[0][:1].isalnum():
+        return False
     return not row.fault and not any(map(tidy, row.cells))
 
 

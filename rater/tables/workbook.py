@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from io import BytesIO
+from operator import itemgetter
 from typing import NamedTuple
 
 from rater.tables.rows import TableRow, cannot_read
@@ -33,19 +34,20 @@ def sheets(name: str, chunks: Chunks) -> Iterator[Sheet]:
 
 
 def _rows(values: Sequence[Sequence[object]]) -> Iterator[TableRow]:
-    timed = {column for row in values for column, value in enumerate(row) if type(value) is datetime}
+    columns = range(len(values[0]) if values else 0)
+    timed = {column for column in columns if datetime in set(map(type, map(itemgetter(column), values)))}
     for number, row in enumerate(values, 1):
         cells = [value if type(value) is str else _text(value, column in timed) for column, value in enumerate(row)]
         yield TableRow(number, cells, "\t".join(cells).encode())
 
 
 def _text(value: object, timed: bool) -> str:
-    match value:
-        case float() if value.is_integer():
+    if type(value) is float:
+        if value.is_integer():
             return str(int(value))
-        case float():
-            text = f"{value:.15g}"  # all that a spreadsheet shows, without the binary noise beyond
-            return f"{text}0" if text[-4:-3] == "." else text  # 1.234 could pass for a thousand
+        text = f"{value:.15g}"  # all that a spreadsheet shows, without the binary noise beyond
+        return f"{text}0" if text[-4:-3] == "." else text  # 1.234 could pass for a thousand
+    match value:
         case datetime():
             return (min(value, _LAST_SECOND) + timedelta(seconds=0.5)).isoformat(" ", "seconds")
         case date():  # or a midnight, which the library hands over as a date

@@ -24,7 +24,7 @@ _TELLING = {
 }
 _SAMPLE = 200
 _ROWS_AT_ONCE = 128
-_MOST_SEEN = 20_000
+_MOST_SEEN = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +83,12 @@ class Layout:
     def _read(self) -> None:
         """Some rows at a time, so that no Python code runs for each cell. Cells that recur are kept once."""
         rows = self._sound_rows()
-        seen: dict[str, str] = {}
+        recurring: list[dict[str, str]] = [{} for _ in self.columns]
         while chunk := list(islice(rows, _ROWS_AT_ONCE)):
             by_column = zip_longest(*chunk, fillvalue="")
-            for column in self.columns:
+            for column, seen in zip(self.columns, recurring, strict=True):
                 cells = _tidied(next(by_column, ()) or [""] * len(chunk))
-                column.cells.extend(map(seen.setdefault, cells, cells))
-            if len(seen) > _MOST_SEEN:
-                seen.clear()
+                column.cells.extend(map(seen.setdefault, cells, cells) if len(seen) < _MOST_SEEN else cells)
 
     def _sound_rows(self) -> Iterator[list[str]]:
         header, width = self.table.above[-1].cells, len(self.columns)
