@@ -23,3 +23,8 @@ def catalog_key(prefix: str, version: str) -> str:
 
 def invoice_of_format_1(number: str, month: int) -> str:
     return INVOICES + number + of_month(month)
+
+
+def number_in(name: str) -> str:
+    """Whose key it is, given its name without the partition's base."""
+    return name[2:].rpartition(":")[0] if name.startswith(JOURNAL) else name[2:]

@@ -1,4 +1,4 @@
-"""The options by which commands find Kafka and Redis. Each can also be set as a TARIFA_ variable."""
+"""The options by which commands find Kafka, Redis and PostgreSQL. Each can also be set as a TARIFA_ variable."""
 
 import functools
 import re
@@ -99,6 +99,21 @@ redis_option = option(
     default="redis://127.0.0.1:6379",
     metavar="URL",
     help="Redis or a node of a Redis Cluster; rediss:// for TLS; redis+sentinel://HOST:PORT,.../SERVICE.",
+)
+
+
+def _postgres_url(url: str) -> str:
+    if not url.startswith(("postgresql://", "postgres://")):  # not quoted, since it may hold a password
+        raise click.BadParameter("it is a URL such as postgresql://USER@HOST:5432/DATABASE.")
+    return url
+
+
+history_option = option(
+    "--history",
+    "history_url",
+    type=_postgres_url,
+    metavar="URL",
+    help="The PostgreSQL database that holds journals and invoices, as postgresql://... Without it they stay in Redis.",
 )
 
 # For commands that read only Redis, so that a script can give every command the same servers.

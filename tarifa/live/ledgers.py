@@ -10,7 +10,9 @@ from tarifa.commands.common import subscriber_number
 
 
 @asynccontextmanager
-async def reading(redis_url: str, prefix: str, partitions: int | None = None) -> AsyncIterator[Reader]:
+async def reading(
+    redis_url: str, prefix: str, partitions: int | None = None, *, history_url: str | None = None
+) -> AsyncIterator[Reader]:
     """Without the count of `partitions`, Redis must hold it."""
     redis = await connect(redis_url)
     try:
