@@ -1,7 +1,8 @@
 """What the demo prints: moving in a terminal, plain lines anywhere else."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from decimal import Decimal
 
 from rich.console import RenderableType
 from rich.padding import Padding
@@ -13,6 +14,7 @@ from rich.text import Text
 from tarifa.demo.exhibits import exhibits
 from tarifa.demo.installation import PREFIX, Installation
 from tarifa.demo.month import Month
+from tarifa.demo.month_end import MonthEnd
 from tarifa.demo.outcome import Outcome
 from tarifa.demo.stories import script
 from tarifa.output import terminal
@@ -55,18 +57,34 @@ class Screen:
     def summary(self, month: Month, seconds: float) -> None:
         outcome = month.outcome
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in outcome.rejections.most_common())
-        rows = Table.grid(padding=(0, 1))
-        rows.add_column(justify="right", style="bold")
-        for figure, meaning in (
+        self._heading("The month in all")
+        self._figures(
             (outcome.rated, f"events rated on {len(outcome.plans)} plans, in {seconds:.1f} s"),
             (outcome.rejections.total(), f"rejected: {reasons}"),
             (outcome.revisions, "revised, because an earlier event came late"),
             (len(outcome.posted), "notifications delivered to the webhook"),
             (outcome.charged, f"{outcome.currency} charged for usage, on top of the monthly fees"),
-        ):
-            rows.add_row(f"{figure:,}", meaning)
-        self._heading("The month in all")
-        self._print(rows)
+        )
+
+    def closing(self) -> AbstractContextManager[object]:
+        self._heading("The bill run")
+        self._paragraph(f"tarifa close --month {script().start:%Y-%m}")
+        return self._console.status("Issuing the invoices")
+
+    def month_end(self, ending: MonthEnd) -> None:
+        run, issued = ending.run, ending.issued
+        self._figures(
+            (run.invoices, f"invoices issued on {PREFIX}.invoices"),
+            (Decimal(run.total), f"{run.currency} billed, fees included"),
+            (run.rated, "events are charged on them"),
+            (run.unsettled, "unsettled: with no charge, and listed so that none is forgotten"),
+        )
+        self._heading("A call arrives after the bill run")
+        self._paragraph(script().late.telling)
+        self._paragraph(
+            f"{issued.id} still says {issued.total} {issued.currency}. The next invoice makes it up:"
+        )
+        self._print(terminal.invoice_table(ending.following))
         self._console.line()
 
     def farewell(self) -> None:
@@ -99,6 +117,14 @@ class Screen:
                 self._print(f"{outcome.answered * 100 // events:3}% {_so_far(outcome)}")
 
         yield report
+
+    def _figures(self, *figures: tuple[int | Decimal, str]) -> None:
+        rows = Table.grid(padding=(0, 1))
+        rows.add_column(justify="right", style="bold")
+        for figure, meaning in figures:
+            rows.add_row(f"{figure:,}", meaning)
+        self._print(rows)
+        self._console.line()
 
     def _heading(self, title: str) -> None:
         self._console.print(Rule(Text(title, style="bold cyan"), align="left", style="dim"))

@@ -37,10 +37,19 @@ class Story(Section, frozen=True):
                 yield event
 
 
+class LateCall(Section, frozen=True):
+    telling: str
+    event: Event
+
+
 class Script(Section, frozen=True):
     start: datetime
     end: datetime
     stories: list[Story]
+    late: LateCall
+
+    def late_call(self) -> Event:
+        return {**self.late.event, "subscriber": self.stories[-1].subscriber}
 
 
 @cache

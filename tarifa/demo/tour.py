@@ -8,6 +8,7 @@ import uvloop
 
 from tarifa.demo.installation import Installation, running
 from tarifa.demo.month import Month
+from tarifa.demo.month_end import end_month
 from tarifa.demo.outcome import receiving
 from tarifa.demo.population import Population
 from tarifa.demo.screen import Screen
@@ -32,6 +33,9 @@ async def _show(month: Month, installation: Installation, screen: Screen, keep: 
         seconds = time.monotonic() - started
         screen.stories(month.outcome)
         screen.summary(month, seconds)
+        with screen.closing():
+            ending = await end_month(installation)
+        screen.month_end(ending)
         if keep:
             screen.invitation(installation)
             await _until_interrupted(installation)

@@ -84,9 +84,17 @@ def test_the_demo_tells_each_story_agrees_with_a_file_and_cleans_up(tmp_path):
     rated = [record for record in tarifa.rate(simulated + planted()) if record["type"] == "rated"]
     assert f" {len(rated):,} events rated" in output
     assert f" {sum(Decimal(record['charge']) for record in rated):,} HUF charged" in output
-    (number,) = re.findall(r"Invoice for (\+\d+)", output)
+    (number,) = re.findall(r"Invoice for (\+\d+), 2016-06", output)
     (invoice,) = (record for record in tarifa.bill(planted(), "2016-06") if record.get("account") == number)
     assert re.search(rf"Total +{invoice['total']}", output)
+
+    invoices = [record for record in tarifa.bill(simulated + planted(), "2016-06") if record["type"] == "invoice"]
+    assert f" {len(invoices)} invoices issued" in output
+    assert f" {sum(Decimal(record['total']) for record in invoices):,} HUF billed" in output
+    with_late_call = tarifa.bill(planted() + parsed([as_message(script().late_call())]), "2016-06")
+    (owed,) = (Decimal(record["total"]) for record in with_late_call if record.get("account") == number)
+    assert f"still says {invoice['total']}" in output
+    assert re.search(rf"adjustment .* {owed - Decimal(invoice['total'])}", output.partition(f"{number}, 2016-07")[2])
 
 
 def test_keep_serves_the_page_until_stopped(tmp_path):
