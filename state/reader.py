@@ -26,7 +26,7 @@ from state.format import decode_catalog, decode_profile, decode_rows, decode_sta
 from state.invoices import decode_invoice, invoice_in
 from state.partition_state import PartitionState, decode_partition_state
 from state.placement import partition_of
-from state.store import built_from_other_topics
+from state.store import built_from_other_topics, changed_partition_count, unfinished_repartition
 
 # Accounts are read under their partition's catalog, so there are two only while partitions change over.
 _MOST_CATALOGS = 2
@@ -66,15 +66,17 @@ class Reader:
 
     @classmethod
     async def open(cls, client: Client, prefix: str) -> "Reader":
-        head = await cls(client, prefix, 0)._head("format", "partitions")
-        require_readable(int(head[0]), "Redis")
-        return cls(client, prefix, int(head[1]))
+        reader = cls(client, prefix, 0)
+        await reader._head()
+        return reader
 
     async def require_built_from(self, log_id: str) -> None:
         """An empty Redis passes, since a worker may be about to rebuild it."""
-        found = await self._client.hget(self._base_of(0) + keys.HEAD, "log")
+        found, partitions = await self._client.hmget(self._base_of(0) + keys.HEAD, ["log", "partitions"])
         if found and found.decode() != log_id:
             raise built_from_other_topics(self._prefix)
+        if partitions and int(partitions) != self.partitions:
+            raise changed_partition_count(self._prefix, int(partitions), self.partitions)
 
     async def aside(self, work: Callable[..., T], *arguments: Any) -> T:
         """Do long work off the event loop, which also rates. One thread, since each would take its share of the GIL."""
@@ -184,13 +186,18 @@ class Reader:
         return keys.partition_base(self._prefix, partition)
 
     async def _head(self, *fields: str) -> list[bytes]:
-        values: list[bytes] = await self._client.hmget(self._base_of(0) + keys.HEAD, fields)
+        """It also notes the partition count, which a repartition changes under a reader that keeps running."""
+        values: list[bytes] = await self._client.hmget(self._base_of(0) + keys.HEAD, ["format", "partitions", *fields])
         if not all(values):
             raise TarifaError(
                 f"Redis holds nothing under the prefix {self._prefix}. "
                 "Check --redis and --prefix, and that a worker has run."
             )
-        return values
+        require_readable(int(values[0]), "Redis")
+        if not int(values[1]):
+            raise unfinished_repartition(self._prefix)
+        self.partitions = int(values[1])
+        return values[2:]
 
 
 def _attach(ledger: Ledger, month: int, rows: list[bytes]) -> None:

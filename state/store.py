@@ -150,9 +150,18 @@ class RedisStore(Store):
 
 
 def changed_partition_count(prefix: str, recorded: int, found: int) -> TarifaError:
+    if not 0 < recorded <= found:
+        return unfinished_repartition(prefix)
     return TarifaError(
         f"{prefix}.events has {found} partitions, but its accounts were placed in {recorded}, and would not be found. "
-        "Copy the events to a new --prefix with the partition count that you want; see docs/operations.md."
+        f"Stop the workers and run `tarifa repartition --partitions {found}`; see docs/scaling.md."
+    )
+
+
+def unfinished_repartition(prefix: str) -> TarifaError:
+    return TarifaError(
+        f"The accounts under {prefix} are being moved to more partitions. "
+        "If `tarifa repartition` is no longer running, run it again to finish."
     )
 
 

@@ -22,7 +22,7 @@ from state.partition_state import PartitionState, RunTotals, decode_partition_st
 from state.store import Store
 from streams.internal import CloseMonth, RerateAll, Sweep, Tick, ToPartition, UseRelease
 from streams.outbox import Outbox, to_json
-from streams.releases import CatalogRelease, differences_up_to
+from streams.releases import CatalogRelease, differences_up_to, not_moved
 
 SWEEP_SLICE = 400
 
@@ -93,6 +93,8 @@ class Control:
 
     async def _use_release(self, number: int | None) -> None:
         self.release, catalog = await self._releases.release(number)
+        if self.release.partitions != self._partitions:  # Redis has been emptied, and cannot be rebuilt by this count
+            raise not_moved(self._partitions)
         history, legacy = self._releases.up_to(self.release), self.release.format <= LAST_LEGACY_FORMAT
         context = Context(catalog, self.release.open_months, legacy, differences_up_to(history))
         self.context = self.state.applied_to(context)

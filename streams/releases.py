@@ -150,3 +150,11 @@ def differences_up_to(history: list[CatalogRelease]) -> Differences:
             later, step = table[release.catalog], release.differences
             table[release.compared_with] = later | {key: min(at, later.get(key, at)) for key, at in step.items()}
     return table
+
+
+def not_moved(partitions: int) -> TarifaError:
+    return TarifaError(
+        f"Redis does not hold the accounts as they were moved to {partitions} partitions: it is empty, or older than "
+        f"that, or the move was interrupted. Run `tarifa repartition --partitions {partitions}` again, which rebuilds "
+        "it as far as the move, and then start the workers."
+    )

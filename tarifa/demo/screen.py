@@ -81,9 +81,7 @@ class Screen:
         )
         self._heading("A call arrives after the bill run")
         self._paragraph(script().late.telling)
-        self._paragraph(
-            f"{issued.id} still says {issued.total} {issued.currency}. The next invoice makes it up:"
-        )
+        self._paragraph(f"{issued.id} still says {issued.total} {issued.currency}. The next invoice makes it up:")
         self._print(terminal.invoice_table(ending.following))
         self._console.line()
 
