@@ -18,7 +18,7 @@ from rater.ledger.ledger import Ledger
 from rater.model.calendar import Calendar, period_of
 from rater.model.events import Snapshot, Status
 from rater.model.records import Scope
-from rater.views.inquiry import closing
+from rater.views.inquiry import closing, require_in_force
 
 Unit = Literal["second", "message", "byte"]
 
@@ -102,7 +102,8 @@ class Balances(Struct):
 
 
 def balances(ledger: Ledger, month: int, now: int) -> Balances:
-    """The month is open, and the account was in force in it."""
+    """The month is not sealed. An account that was not in force in it may have an invoice, but has no balances."""
+    require_in_force(ledger, month)
     account = closing(ledger, month)
     catalog, instant = account.catalog, _as_of(account, month, now)
     account.advance(instant)

@@ -29,7 +29,7 @@ def command(number: str, month: str | None, itemised: bool, redis_url: str, pref
         click.echo(msgspec.json.encode(_as_one_object(balances, invoice, events)))
         return
     screen = console()
-    screen.print(drawn_balances(balances) if balances else f"{invoice.period} is sealed. Only its invoice is kept.\n")
+    screen.print(drawn_balances(balances) if balances else f"Of {invoice.period}, this account has only its invoice.\n")
     if events is not None:
         screen.print(drawn_events(events, invoice.account, invoice.currency))
     screen.print(invoice_table(invoice))
@@ -41,7 +41,8 @@ async def _look_up(
     async with reading(redis_url, prefix) as reader:
         statement = await statement_for(reader, number, month, itemised=itemised)
         events = (await statement.events(limit=None)).events if itemised else None
-        return None if statement.sealed else statement.balances(), await statement.invoice(), events
+        invoice_only = statement.sealed or not statement.ledger.account.timeline.during(statement.month)
+        return None if invoice_only else statement.balances(), await statement.invoice(), events
 
 
 def _as_one_object(balances: Balances | None, invoice: Invoice, events: list[Item] | None) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def page_route(guard: RequestGuard) -> web.RouteDef:
 
 async def _views(statement: Statement, most_printed: int | None) -> dict[str, Any]:
     account, month = statement.ledger.account, statement.month
-    earlier, later = (m if account.timeline.during(m) else None for m in (month - 1, month + 1))
+    earlier, later = [m if await _has_page(statement, m) else None for m in (month - 1, month + 1)]
     last = max(statement.ledger.state.month, account.catalog.calendar.month_of(statement.now))
     invoice = await statement.invoice()
     views = {
@@ -82,8 +82,9 @@ async def _views(statement: Statement, most_printed: int | None) -> dict[str, An
         "later": later if month < last else None,
         "invoice": invoice,
         "sealed": statement.sealed,
+        "invoice_only": statement.sealed or not account.timeline.during(month),
     }
-    if statement.sealed:
+    if views["invoice_only"]:
         return views
     spend, balances = await statement.spend_by_day(), statement.balances()
     return views | {
@@ -97,6 +98,12 @@ async def _views(statement: Statement, most_printed: int | None) -> dict[str, An
         "spend": account.catalog.currency.text(sum(spend)),
         "dearest": account.catalog.currency.text(max(spend)),
     }
+
+
+async def _has_page(statement: Statement, month: int) -> bool:
+    """An account that has closed can still get an invoice of adjustments."""
+    ledger = statement.ledger
+    return bool(ledger.account.timeline.during(month) or await statement.reader.invoice(ledger, month))
 
 
 def _since_issued(currency: Currency, invoice: Invoice, charged: int) -> str | None:
