@@ -6,13 +6,16 @@ MB = 1 << 20
 TOKEN = "open-sésame-4711"
 
 OFFICE, EXTENSION = "+3612220001", "+3612220002"
-VETERAN = "+3612220003"  # its first months have closed
+VETERAN = "+3612220003"  # its first months are sealed
 LEAVER = "+3612220004"
 STRANGER = "+3612220005"  # has usage and no account
 TALKER = "+3612220006"
 MISTYPED = "+3612220007"
 SAVER = "+3612220008"
 UPGRADER = "+36302220001"
+NORTH, SOUTH = "id:north", "id:south"
+MOVED, NEW_NUMBER = "+3612220009", "+3612220010"  # the first passes from north to south, and north gets the second
+ODD_NAMES = ["id:201", "id:R&D/2, Győr", "id:50%2F50 +#?", "id:a", "id:a:2016-06", "id:*[x]\\", "id:../.."]
 
 HOSTILE_ID = '<img src=x onerror="alert(1)">\x1b[2J\u202e[bold]'
 
@@ -40,8 +43,6 @@ EVENTS = [
     account(VETERAN, "alap"),
     call(VETERAN, LOCAL, 60),
     call(VETERAN, LOCAL, 120, "2016-12-05T10:00:00"),
-    account(VETERAN, "alap", "2016-07-01T00:00:00", status="closed"),  # backdated into the closed months
-    account(VETERAN, "alap", "2016-08-01T00:00:00"),
     #
     account(LEAVER, "alap"),
     account(LEAVER, "alap", "2016-08-01T00:00:00", status="closed"),
@@ -58,4 +59,19 @@ EVENTS = [
     account(UPGRADER, "like"),
     data(UPGRADER, 51 * MB),
     account(UPGRADER, "like-300", "2016-06-20T00:00:00"),
+    #
+    account(NORTH, "alap", lines=[MOVED], spend_limit=100),
+    call(MOVED, TELEKOM, 60, id="before-the-move", labels={"desk": "<b>sales</b>"}),
+    account(NORTH, "alap", "2016-06-15T00:00:00", lines=[NEW_NUMBER], spend_limit=100),
+    account(SOUTH, "alap", "2016-06-15T00:00:00", lines=[MOVED]),
+    call(MOVED, TELEKOM, 60, "2016-06-20T10:00:00", id="after-the-move"),
+    call(NEW_NUMBER, TELEKOM, 60, "2016-06-20T10:00:00", id="on-the-new-number"),
+    *(event for name in ODD_NAMES for event in (account(name, "alap"), call(name, TELEKOM, 60))),
+]
+
+# These come when all the above have been quiet for over 30 days.
+LATER_EVENTS = [
+    account(VETERAN, "alap", "2016-12-06T00:00:00", alerts=False),  # seals June to August
+    account(VETERAN, "alap", "2016-07-01T00:00:00", status="closed"),  # backdated into the sealed months
+    account(VETERAN, "alap", "2016-08-01T00:00:00"),
 ]

@@ -146,16 +146,16 @@ def test_a_cursor_keeps_its_place_and_month_while_events_arrive(api, site):
     assert api.ask(number, "/events", month="2016-07", after=first["next"]).problem == (400, "bad_parameter")
 
 
-def test_a_closed_month_keeps_only_its_invoice(api):
+def test_a_sealed_month_keeps_only_its_invoice(api):
     (billed,) = (r for r in tarifa.bill(EVENTS, "2016-06") if r.get("account") == cast.VETERAN)
 
-    assert api.get(cast.VETERAN, "/invoice", month="2016-06") == billed
+    assert api.get(cast.VETERAN, "/invoice", month="2016-06") == billed | {"final": True}
     assert api.ask(cast.VETERAN, month="2016-06").problem == (410, "month_closed")
     assert api.ask(cast.VETERAN, "/events", month="2016-06").problem == (410, "month_closed")
     assert api.quote(cast.VETERAN, type="sms", to=TELEKOM, time="2016-06-30T10:00:00").problem == (410, "month_closed")
 
 
-def test_an_issued_invoice_outlives_a_backdated_closure(api):
+def test_a_sealed_invoice_outlives_a_backdated_closure(api):
     assert api.get(cast.VETERAN, "/invoice", month="2016-07")["total"] == "4400.00"
 
 

@@ -32,7 +32,7 @@ def test_an_event_cannot_steer_the_terminal(site):
     assert "hoppa-2012/mobile (5/B 1.3) 3 minutes at 30.00" in shown
 
 
-def test_a_closed_month_gives_its_invoice(site, api):
+def test_a_sealed_month_gives_its_invoice(site, api):
     printed = json.loads(site.tarifa("account", cast.VETERAN, "--month", "2016-06").stdout)
     invoice = api.get(cast.VETERAN, "/invoice", month="2016-06")
     assert printed == {"account": cast.VETERAN, "period": "2016-06", "invoice": invoice}

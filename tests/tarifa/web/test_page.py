@@ -7,7 +7,7 @@ import pytest
 import pytest_asyncio
 from playwright.async_api import async_playwright, expect
 
-from tests.support.events import FIXED, MOBILE
+from tests.support.events import FIXED, LOCAL, MOBILE, account, call
 from tests.tarifa.web import cast
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -76,7 +76,7 @@ async def test_the_bill_is_paged_and_a_day_in_the_chart_leads_to_its_events(page
     await expect(page.get_by_role("link", name="Later events")).to_have_count(0)
 
 
-async def test_going_back_to_a_closed_month_shows_its_invoice(page):
+async def test_going_back_to_a_sealed_month_shows_its_invoice(page):
     await look_up(page, cast.VETERAN, month="2016-09")
     await page.get_by_role("link", name="August 2016").click()
 
@@ -105,6 +105,43 @@ async def test_it_fits_a_small_phone_with_every_charge_open(page, number):
         await summary.click()
 
     assert await page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+async def test_a_named_account_shows_its_limit_its_block_and_its_labels(page):
+    await page.goto("/")
+    await page.get_by_label("id:NAME").fill(cast.NORTH)
+    await page.get_by_role("button", name="Look up").click()
+
+    await expect(page.get_by_role("status")).to_contain_text("Over the spend limit: blocked from 20 Jun 10:00")
+    await expect(page.locator(".gauge", has_text="Spend limit")).to_contain_text("150.20 of 100.00 HUF")
+    await expect(page.locator(".chips")).to_contain_text(f"Number {cast.NEW_NUMBER}")
+    await expect(page.locator("#events")).to_contain_text("desk: <b>sales</b>")
+
+
+async def test_it_prints_as_a_statement_with_the_whole_month_on_white(page):
+    await look_up(page, cast.TALKER)
+    await page.get_by_role("link", name="Later events").click()
+    await expect(page.locator("#calls")).to_be_hidden()
+    await page.emulate_media(media="print", color_scheme="dark")
+
+    await expect(page.get_by_text("Statement for June 2016")).to_be_visible()
+    await expect(page.locator("#invoice")).to_contain_text("Not issued")
+    await expect(page.get_by_role("row").filter(has_text="Call to")).to_have_count(120)
+    for role in ("search", "navigation", "progressbar", "link"):
+        await expect(page.get_by_role(role)).to_have_count(0)
+    await expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
+
+
+async def test_a_busy_month_says_that_it_is_cut_short_and_its_statement_is_whole(page, site):
+    site.send([account("id:busy", "alap"), *(call("id:busy", LOCAL, 60) for _ in range(1001))])
+    site.settle()
+    await look_up(page, "id:busy")
+    await expect(page.locator("#calls")).to_contain_text("Only the first 1,000 of 1,001")
+
+    await page.get_by_role("link", name="Statement to print").click()
+    await expect(page.locator("#calls tbody tr:not(.sum)")).to_have_count(1001)
+    await expect(page.locator("#calls")).to_be_visible()
+    await expect(page.locator("#calls")).not_to_contain_text("Only the first")
 
 
 async def test_it_follows_the_colour_scheme(page):
