@@ -111,28 +111,77 @@ def test_received_is_the_kafka_timestamp_even_for_a_forwarded_event(site):
     assert [record["reason"] for record in site.records()] == ["future_time"] * 4
 
 
-def test_a_closed_months_journal_goes_and_its_invoice_stays(site, store):
+def pass_days(site, days):
+    """As the workers' own ticks would."""
+    start = time.time_ns() // 1000
+    ticks = [json.dumps({"type": "tarifa.tick", "now": start + day * 86_400_000_000}) for day in range(days)]
+    for partition in range(4):
+        site.send(ticks, partition=partition, headers=[("tarifa-internal", site.prefix)])
+    site.settle()
+
+
+def test_a_quiet_months_journal_goes_and_its_invoice_stays(site, store):
     events = [account(FIXED, "alap"), call(FIXED, LOCAL, 60), call(FIXED, LOCAL, 60, "2016-08-01T10:00:00")]
     site.start_worker("--open-months", "2")
-    rate(site, *events, call(FIXED, LOCAL, 60))
+    rate(site, *events)
+    pass_days(site, 32)
+    events.append(call(FIXED, LOCAL, 120, "2016-09-01T10:00:00"))
+    rate(site, events[-1], call(FIXED, LOCAL, 60))
     assert [record["reason"] for record in site.records("rejected")] == ["too_late"]
-    assert [key.decode()[-7:] for key in store.keys(f"{site.prefix}:*:j:*")] == ["2016-08"]
+    assert not store.keys(f"{site.prefix}:*:2016-06")
     assert store.ttl(store.keys(f"{site.prefix}:*:i:{FIXED}")[0]) > 731 * 24 * 3600
-    events.append(call(FIXED, LOCAL, 120, "2016-11-01T10:00:00"))  # closes three more, in a later batch
-    rate(site, events[-1])
-    for month in ("2016-06", "2016-07", "2016-08", "2016-09", "2016-11"):
-        assert [json.loads(site.tarifa("bill", "--live", "--month", month).stdout)] == tarifa.bill(events, month)
+    for month, final in {"2016-06": True, "2016-07": True, "2016-08": False, "2016-09": False}.items():
+        live = json.loads(site.tarifa("bill", "--live", "--month", month).stdout)
+        assert live == tarifa.bill(events, month)[0] | {"final": final}
 
 
-def test_what_has_waited_ninety_days_for_an_account_is_forgotten(site, store):
+def test_suspense_lasts_ninety_of_the_workers_days_whatever_a_producers_clock_says(site, store):
     worker, now_ms = site.start_worker(), int(time.time() * 1000)
-    rate(site, call(FIXED, LOCAL, 60), timestamp=now_ms - 91 * 86_400_000)
-    rate(site, call(MOBILE, LOCAL, 60), timestamp=now_ms - 89 * 86_400_000)
+    rate(site, call(FIXED, LOCAL, 60), timestamp=now_ms + 1000 * 86_400_000)
+    pass_days(site, 60)
+    rate(site, call(MOBILE, LOCAL, 60), timestamp=now_ms - 100 * 86_400_000)
     assert worker.stop() == 0
     site.start_worker()
-    wait_until(lambda: not store.keys(f"{site.prefix}:*{FIXED}*"))
+    pass_days(site, 32)
+    assert not store.keys(f"{site.prefix}:*{FIXED}*")
     rate(site, account(FIXED, "alap"), account(MOBILE, "eco"))
     assert [record["subscriber"] for record in site.records("rated")] == [MOBILE]
+
+
+def test_redis_keeps_only_the_newest_two_catalogs_and_accounts_of_any_are_read(site, store, tmp_path):
+    site.start_worker()
+    numbers = [f"+361234567{n}" for n in range(5)]
+    for price, number in enumerate(numbers, 20):
+        rate(site, account(number, "alap"), call(number, LOCAL, 60))
+        catalog = write_catalog(tmp_path, f'plans.alap.rates.local.price = "{price}"')
+        assert site.tarifa("rerate", "--month", "2016-06", "--catalog", catalog, "--subscriber", number).returncode == 0
+    site.settle()
+    assert len(store.keys(f"{site.prefix}:catalog:*")) == 2
+    live = site.tarifa("bill", "--live", "--month", "2016-06").stdout.splitlines()
+    assert [json.loads(line)["total"] for line in live] == ["4429.00"] * 5
+    to_be_sent = site.tarifa("rerate", "--month", "2016-06", "--dry-run").stdout.splitlines()
+    assert sorted(json.loads(line)["delta"] for line in to_be_sent) == ["1.00", "2.00", "3.00", "4.00"]
+
+
+def test_large_bad_records_make_small_batches(site):
+    site.start_worker().stop()
+    site.send([(FIXED, b"x" * 60_000)] * 200)
+    worker = site.start_worker()
+    site.settle()
+    wait_until(lambda: worker.metric("tarifa_rejections_total", reason="malformed") == 200)
+    assert worker.metric("tarifa_batch_events_bucket", le="30.0") == worker.metric("tarifa_batch_events_count")
+
+
+def test_records_that_are_published_from_an_outbox_are_counted(site):
+    site.start_worker().stop()
+    site.send([account(FIXED, "alap"), call(FIXED, LOCAL, 61), call(FIXED, AUSTRIA, 60)])
+    doom = {"DOOM": "after the Redis commit:SIGKILL:1"}
+    site.start_worker(env=doom, module="tests.chaos.doomed", wait=False).process.wait(60)
+    assert site.records() == []
+    worker = site.start_worker()
+    site.settle()
+    wait_until(lambda: worker.metric("tarifa_charged_total", plan="alap") == 35.48)
+    assert worker.metric("tarifa_rejections_total", reason="no_price") == 1
 
 
 def test_rerate_shows_and_then_applies_a_correction_that_a_rebuild_meets_again(site, store, tmp_path):

@@ -148,8 +148,8 @@ def test_news_of_an_old_cycle_does_not_lift_the_throttle_of_the_current_one():
 
 def test_a_throttle_whose_release_was_held_back_is_not_raised_again():
     old, current = data(MOBILE, 60 * MB, june(9)), data(MOBILE, 60 * MB, "2016-07-09T10:00:00")
-    goes_on = data(MOBILE, 1, "2016-07-10T10:00:00")
-    ledgers = Ledgers(account(MOBILE, "like"), old, current, goes_on, mistake := cancel(old), cancel(current))
+    little = [data(MOBILE, 1, time) for time in (june(10), "2016-07-10T10:00:00")]
+    ledgers = Ledgers(account(MOBILE, "like"), old, current, *little, mistake := cancel(old), cancel(current))
     assert restrictions(ledgers.send(cancel(mistake))) == []
 
 
