@@ -39,6 +39,7 @@ async def close(log: ControlLog, reader: Reader, month: int, watcher: Watcher, *
         raise TarifaError(f"{period_of(month)} has not ended. Close it from {catalog.calendar.text(end)} on.")
     if release.format < FORMAT:
         raise TarifaError("The workers run an earlier release of Tarifa, which has no bill run. Upgrade them first.")
+    log.require_invoices_topic()
     await reader.require_built_from((await log.releases.known())[0].nonce)
     cluster = _LiveCluster(log, reader, month, watcher)
     if not dry_run:
