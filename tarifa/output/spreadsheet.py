@@ -18,6 +18,7 @@ _REJECTION = ("reason", "message", "file", "line", "payload")
 _RATE_COLUMNS = (
     *("type", "time", "subscriber", "account", "id", "period", "usage", "to", "destination", "product", "quantity"),
     *("plan", "rules", "charge", "currency", *_REJECTION),
+    *("labels", "deck"),
 )
 _BILL_COLUMNS = (
     *("type", "account", "period", "description", "rule", "source", "amount", "total", "due", "currency"),
@@ -52,6 +53,9 @@ def _rows(record: Record) -> Iterator[dict[str, Any]]:
         row["final"] = None if record.final is None else str(record.final).lower()
     elif isinstance(record, Rated):
         row["rules"] = " ".join(dict.fromkeys(line.rule for line in record.lines))
+        row["labels"] = ", ".join(f"{name}={value}" for name, value in (record.labels or {}).items())
+        by_deck = (line for line in record.lines if line.prefix)
+        row["deck"] = ", ".join(f"{line.source}: {line.prefix} {line.destination or ''}".strip() for line in by_deck)
     elif isinstance(record, Notification):
         row |= {"id": record.event, "message": describe(record)}
     for column in ("time", "issued"):

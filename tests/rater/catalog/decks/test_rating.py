@@ -1,5 +1,6 @@
 """Plans whose rates use a deck."""
 
+import csv
 import json
 import pickle
 
@@ -144,6 +145,14 @@ def test_plans_and_quote_show_the_deck(catalog):
     quote = ["quote", "--catalog", catalog(), "--plan", "office", "--to", LONDON, "--duration", "60s"]
     assert json.loads(run(*quote).stdout)["charge"] == "0.02"
     assert "+44 UK" in run(*quote, "--format", "table").stdout
+
+
+def test_a_spreadsheet_of_charges_has_the_row_and_the_labels(catalog, tmp_path):
+    events = [account(OFFICE, "office"), call(OFFICE, LONDON, 60, labels={"desk": "12", "team": "sales"})]
+    (tmp_path / "calls.jsonl").write_text("\n".join(map(json.dumps, events)))
+    printed = run("rate", tmp_path / "calls.jsonl", "--catalog", catalog(), "--format", "csv").stdout
+    [row] = csv.DictReader(printed.splitlines())
+    assert (row["deck"], row["labels"]) == ("decks/world.csv row 3: +44 UK", "desk=12, team=sales")
 
 
 def test_check_says_how_a_deck_was_read_and_which_tables_were_not(catalog):
