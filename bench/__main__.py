@@ -1,150 +1,59 @@
-"""Prints the median of three runs of each measure, then the ratios. Arguments choose sections by name."""
+"""The command line. Each section prints its figures as soon as it has them, and the misses are repeated at the end."""
 
-import os
 import platform
-import statistics
 import sys
-from functools import cache
+import time
+import traceback
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bench import drain, files
-from bench.latency import latency
-from bench.memory import memory as redis_memory
+import click
+
+from bench import closing, latency, memory, report, rerating, routine, speed
 from bench.processes import hardware
-from bench.workloads import Workload
-from tarifa.stack import Stack
+from bench.setting import LAST_RELEASE, PLAIN, WITH_HISTORY, Setting
+from tarifa.stack import Kafka
 
-RUNS = int(os.environ.get("RUNS", 3))
-SPEED, CLOCK = "events/CPU-s", "events/s by the clock"
-BASELINE_EVENTS = 50_000
-
-standard = Workload(accounts=100_000, events=1_000_000)
-
-
-def measure(name, run, runs=RUNS):
-    runs = [run() for _ in range(runs)]
-    medians = {figure: statistics.median(each[figure] for each in runs) for figure in runs[0]}
-    print(f"\n{name}")
-    for figure, median in medians.items():
-        print(f"  {median:>10,.0f}  {figure}  ({', '.join(f'{each[figure]:,.0f}' for each in runs)})", flush=True)
-    return medians
+USUAL = (
+    *(speed.backlog, speed.month, memory.memory, latency.latency, closing.close),
+    *(rerating.disorder, rerating.isolation, speed.shuffled, routine.snapshots, routine.new_catalog),
+    *(speed.yardsticks, speed.uncached, speed.small_cache, speed.lateness, speed.months_turn, speed.two_workers),
+    *(speed.busy_account, latency.peak_latency, speed.file_mode),
+)
+SECTIONS = {section.__name__: section for section in (*USUAL, closing.full_width)}
+_LIST = "\b\nSections:\n" + "\n".join(f"  {name:<13} {section.__doc__}" for name, section in SECTIONS.items())
 
 
-def ratio(value, meaning):
-    print(f"  {value:>10.2f}  {meaning}", flush=True)
+@click.command(epilog=_LIST, context_settings={"show_default": True, "help_option_names": ["-h", "--help"]})
+@click.argument("names", nargs=-1, type=click.Choice(list(SECTIONS)), metavar="[SECTION]...")
+@click.option("--runs", envvar="RUNS", default=3, type=click.IntRange(1), help="How many runs a median is taken of.")
+@click.option("--size", envvar="SIZE", default=1.0, type=click.FloatRange(0.001, 1), help="The workloads' share.")
+@click.option("--against", envvar="AGAINST", default=LAST_RELEASE, metavar="COMMIT", help="The one to compare with.")
+@click.option("--history", is_flag=True, help="Use PostgreSQL in the sections that do not run both ways.")
+def main(names, runs, size, against, history):
+    """Measure Tarifa on real servers. Exits with 1 if a section fails, as when an output is wrong."""
+    print(f"{hardware()}, Python {platform.python_version()}")
+    if size < 1:
+        print(f"This is a trial at {size:g} of the size. The targets are for the full size.")
+    with TemporaryDirectory(prefix="tarifa-bench-") as directory, Kafka(Path(directory, "kafka")) as kafka:
+        setting = Setting(kafka, Path(directory), size, runs, against, WITH_HISTORY if history else PLAIN)
+        failed = [name for name in names or [each.__name__ for each in USUAL] if not _run(name, setting)]
+    print("", *(f"MISSED  {miss}" for miss in report.missed), *(f"FAILED  {name}" for name in failed), sep="\n")
+    sys.exit(bool(failed))
 
 
-@cache
-def backlog(stack):
-    return measure("Backlog: 100,000 accounts, 1,000,000 events, 10% late", lambda: drain.tarifa(stack, standard))
-
-
-def yardsticks(stack):
-    speed = backlog(stack)[SPEED]
-    baseline = measure("Baseline", lambda: drain.yardstick(stack, "bench.baseline", standard.usage[:BASELINE_EVENTS]))
-    ratio(speed / baseline[SPEED], "Tarifa, times the baseline (target: at least 25)")
-    ceiling = measure("Ceiling", lambda: drain.yardstick(stack, "bench.ceiling", standard.usage))
-    ratio(speed / ceiling[SPEED], "Tarifa's share of the ceiling")
-
-
-def uncached(stack):
-    speed, workload = backlog(stack)[SPEED], Workload(accounts=1_000_000, events=1_000_000)
-    figures = measure("Backlog: 1,000,000 accounts", lambda: drain.tarifa(stack, workload))
-    ratio(figures[SPEED] / speed, "of the rate with 100,000 (target: at least 0.5, under 1,024 MiB)")
-
-
-def small_cache(stack):
-    flags = "--cached-accounts", "4000"
-    measure("Backlog: 4% cached, as of three million lines by default", lambda: drain.tarifa(stack, standard, *flags))
-
-
-def lateness(stack):
-    speed, workload = backlog(stack)[SPEED], Workload(standard.accounts, standard.events, late_share=0)
-    figures = measure("Backlog: none late", lambda: drain.tarifa(stack, workload))
-    ratio(figures[SPEED] / speed, "times the CPU when 10% are late (target: at most 1.5)")
-
-
-def month(stack):
-    workload = Workload(accounts=1000, events=900_000)
-    measure("Backlog: a whole month of 1,000 accounts, whose limits run out", lambda: drain.tarifa(stack, workload))
-
-
-def months_turn(stack):
-    workload = Workload(accounts=20_000, events=200_000, months_before=4, monthly_before=10)
-    measure("Backlog: a month's turn, when each account closes one", lambda: drain.tarifa(stack, workload))
-
-
-def two_workers(stack):
-    speed = backlog(stack)[SPEED]
-    figures = measure("Backlog: two workers", lambda: drain.tarifa(stack, standard, workers=2))
-    ratio(speed / figures[SPEED], "times one worker's CPU for an event")
-
-
-def busy_account(stack):
-    for events in (25_000, 50_000, 100_000, 200_000):
-        workload = Workload(accounts=1, events=events, days=30, plan="mozaik-m")
-        measure(f"One account, {events:,} events in a month, 10% late", lambda w=workload: drain.tarifa(stack, w))
-
-
-def latencies(stack):
-    for rate in (2000, 5000):
-        measure(
-            f"Latency at {rate:,} events/s (target at 2,000: p50 50, p99 150)",
-            lambda r=rate: latency(stack, standard, r),
-        )
-
-
-def memory(stack):
-    """Once each, since it does not vary."""
-    for name, workload in {
-        "1,000 accounts after their first month": Workload(accounts=1000, events=900_000),
-        "120 accounts after 28 months, so with four open and 24 closed": Workload(
-            120, 108_000, months_before=27, monthly_before=900
-        ),
-    }.items():
-        title = f"Redis memory (target: at most 100 B a row and 1,024 B an account): {name}"
-        measure(title, lambda w=workload: redis_memory(stack, w), runs=1)
-
-
-def file_mode(stack):
-    clock, large = backlog(stack)[CLOCK], Workload(accounts=100_000, events=10_000_000)
-    with files.file_of(standard) as name:
-        figures = measure("tarifa rate: 1,000,000 events", lambda: files.rate(standard, name))
-    ratio(figures[CLOCK] / clock, "times the worker's rate by the clock (target: at least 2)")
-    ratio(figures[CLOCK] / backlog(stack)[SPEED], "times the worker's events/CPU-s")
-    with files.file_of(large) as name:
-        more = measure("tarifa rate: 10,000,000 events", lambda: files.rate(large, name))
-    ratio(more[CLOCK] / figures[CLOCK], "of the rate on 1,000,000 (target: at least 0.8, under 1,024 MiB)")
-
-
-SECTIONS = {
-    section.__name__: section
-    for section in (
-        backlog,
-        yardsticks,
-        uncached,
-        small_cache,
-        lateness,
-        month,
-        months_turn,
-        two_workers,
-        busy_account,
-        latencies,
-        memory,
-        file_mode,
-    )
-}
-
-
-def main(names):
-    if not set(names) <= SECTIONS.keys():
-        sys.exit(f"The sections are {', '.join(SECTIONS)}.")
-    print(f"{hardware()}, Python {platform.python_version()}; the median, and each run")
-    with TemporaryDirectory(prefix="tarifa-bench-") as directory, Stack(Path(directory)) as stack:
-        for name in names or SECTIONS:
-            SECTIONS[name](stack)
+def _run(name, setting):
+    """A section that fails does not keep the rest from running."""
+    started = time.monotonic()
+    try:
+        SECTIONS[name](setting)
+    except Exception:
+        traceback.print_exc()
+        print(f"\n[{name} FAILED, and its figures do not count]", flush=True)
+        return False
+    print(f"\n[{name} took {time.monotonic() - started:.0f} s; its outputs were verified]", flush=True)
+    return True
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(prog_name="python -m bench")

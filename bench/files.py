@@ -7,8 +7,10 @@ import time
 from contextlib import contextmanager
 from tempfile import NamedTemporaryFile
 
+from bench.checks import write
 from bench.processes import family_peaks
-from bench.workloads import write
+
+MEMORY = "MiB, the sum of all processes' peaks"
 
 
 @contextmanager
@@ -30,5 +32,5 @@ def rate(workload, name):
     assert rated + rejected == workload.events, summary
     return {
         "events/s by the clock": workload.events / seconds,
-        "MiB, the sum of all processes' peaks": sum(peaks.values()),
+        MEMORY: sum(peaks.values()),
     }

@@ -1,76 +1,68 @@
 """From produce to a read_committed consumer, at a steady rate."""
 
 import json
-import statistics
 import time
-from datetime import timedelta
+from contextlib import ExitStack
 
-import msgspec
-from confluent_kafka import Consumer, TopicPartition
+from bench import report
+from bench.checks import charges_by_file, verify_charges
+from bench.deployment import deployment, open_accounts
+from bench.live import RATE, LiveTraffic, percentile
+from bench.workloads import DAY, MONTH_START, Workload
 
-from bench.drain import installation, open_accounts
-from bench.processes import cpu_seconds
-from bench.workloads import MONTH_START
-
-WARM_SECONDS, MEASURED_SECONDS = 5, 15
+WARM_SECONDS, MEASURED_SECONDS, SPARE_SECONDS = 5, 15, 10
 THROTTLE_EVERY = 100
 
 
-class Cause(msgspec.Struct, gc=False):
-    id: str
-    revision: int = 0
-    kind: str = "rated"
-    event: str = ""
+def latency(setting):
+    """Latency at 2,000 events/s, in turn with the last release, without and with PostgreSQL."""
+    for build, figures in _medians(setting, setting.builds, RATE):
+        if build != setting.release:
+            report.at_most(50, figures["rated p50 ms"], "ms at p50")
+            report.at_most(120, figures["rated p99 ms"], "ms at p99")
 
 
-_cause = msgspec.json.Decoder(Cause).decode
+def peak_latency(setting):
+    """Latency at 5,000 events/s."""
+    list(_medians(setting, [setting.build], 5000))
 
 
-def latency(stack, workload, rate):
-    total = rate * (WARM_SECONDS + MEASURED_SECONDS)
-    snapshots, heavy = zip(*map(_throttled_account, range(total // THROTTLE_EVERY)), strict=True)
-    messages = workload.usage[:total]
-    messages[::THROTTLE_EVERY] = heavy
-    with installation(stack) as site:
-        site.send(snapshots)
-        open_accounts(site, workload)
-        worker = site.start_worker()
-        before = cpu_seconds(worker.process.pid)
-        delays = _play(site, messages, rate)
-        busy = (cpu_seconds(worker.process.pid) - before) / (WARM_SECONDS + MEASURED_SECONDS)
-    assert len(delays["throttle"]) >= rate * MEASURED_SECONDS // THROTTLE_EVERY
-    assert len(delays["rated"]) > 0.98 * rate * MEASURED_SECONDS  # the rest have no price
-    cuts = {kind: statistics.quantiles(delays[kind], n=100) for kind in delays}
-    return {f"{kind} p{p} ms": 1000 * cuts[kind][p - 1] for kind in cuts for p in (50, 99)} | {
-        "worker % of a core": 100 * busy
-    }
+def _medians(setting, builds, rate):
+    workload = Workload(setting.scaled(100_000), rate * (WARM_SECONDS + MEASURED_SECONDS + SPARE_SECONDS))
+    snapshots, heavy = zip(*map(_throttled_account, range(workload.events // THROTTLE_EVERY)), strict=True)
+    workload.snapshots += snapshots
+    workload.usage[::THROTTLE_EVERY] = heavy
+    runs = [_in_turn(setting, builds, workload, rate) for _ in range(setting.runs)]
+    for build, figures in zip(builds, zip(*runs, strict=True), strict=True):
+        yield build, report.medians(f"Latency at {rate:,} events/s, {build.name}", figures)
+
+
+def _in_turn(setting, builds, workload, rate):
+    with ExitStack() as held:
+        sites = [held.enter_context(deployment(setting, build)) for build in builds]
+        open_accounts(*((site, workload) for site in sites))
+        return [_play(site, workload, rate, max(MEASURED_SECONDS * min(setting.size, 1), 3)) for site in sites]
+
+
+def _play(site, workload, rate, seconds):
+    worker = site.start_worker()
+    with LiveTraffic(site, workload.usage, rate) as traffic:
+        time.sleep(WARM_SECONDS)
+        before, start = site.cpu(), time.monotonic()
+        time.sleep(seconds)
+        busy, end = (site.cpu() - before)["worker"] / seconds, time.monotonic()
+    site.drain()
+    worker.kill()
+    verify_charges(site, charges_by_file(site.build, workload.snapshots, traffic.sent))
+    delays = {kind: traffic.delays_ms(start, end, kind) for kind in ("rated", "throttle")}
+    assert len(delays["throttle"]) >= rate * seconds // THROTTLE_EVERY - 1, "a throttle is missing"
+    figures = {f"{kind} p{p} ms": percentile(delays[kind], p) for kind in delays for p in (50, 99)}
+    return figures | {"worker % of a core": 100 * busy}
 
 
 def _throttled_account(serial):
     number = f"+3650{serial:07}"
     account = {"type": "account", "id": "a", "subscriber": number, "time": MONTH_START.isoformat(), "plan": "like"}
-    time = (MONTH_START + timedelta(days=1)).isoformat()
+    time = (MONTH_START + DAY).isoformat()
     usage = {"type": "data", "id": f"heavy-{serial}", "subscriber": number, "time": time, "bytes": 1 << 30}
-    return account, (number.encode(), json.dumps(usage).encode())
-
-
-def _play(site, messages, rate):
-    """Delays count from when each event was due, so a stall of this process is not hidden."""
-    due = {_cause(payload).id: index / rate for index, (_, payload) in enumerate(messages)}
-    producer, topic = site.producer(**{"linger.ms": 2}), f"{site.prefix}.events"
-    settings = {"group.id": "latency", "isolation.level": "read_committed", "fetch.wait.max.ms": 100}
-    delays = {"rated": [], "throttle": []}
-    with Consumer({**site.client, **settings, "enable.auto.commit": False}) as consumer:
-        topics = ("rated", "notifications")
-        consumer.assign([TopicPartition(f"{site.prefix}.{name}", p, -2) for name in topics for p in site.ends(name)])
-        started, sent = time.monotonic() + 2, 0
-        while (now := time.monotonic() - started) < len(messages) / rate + 2:
-            while sent < min(now * rate, len(messages)):
-                producer.produce(topic, messages[sent][1], messages[sent][0])
-                sent += 1
-            arrived = consumer.consume(1000, 0.002)
-            now = time.monotonic() - started
-            for cause in (_cause(message.value()) for message in arrived):
-                if cause.kind in delays and not cause.revision and (at := due[cause.event or cause.id]) >= WARM_SECONDS:
-                    delays[cause.kind].append(now - at)
-    return delays
+    return [(number.encode(), json.dumps(event).encode()) for event in (account, usage)]

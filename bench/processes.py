@@ -2,14 +2,20 @@
 
 import os
 import re
+import time
 from contextlib import suppress
 from pathlib import Path
 
 
 def cpu_seconds(pid):
-    """User and system time of all its threads."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    """User and system time of all its threads, and of every process that it has started, running or ended."""
+    own = time.clock_gettime(~pid << 3 | 2)  # the clock that clock_getcpuclockid(3) gives: finer than /proc's ticks
+    ended = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[13:15]
+    seconds = own + sum(map(int, ended)) / os.sysconf("SC_CLK_TCK")
+    for child in _children(pid):
+        with suppress(OSError):  # one may end while it is being looked at
+            seconds += cpu_seconds(child)
+    return seconds
 
 
 def peak_mib(pid):
@@ -21,10 +27,15 @@ def family_peaks(pid):
     peaks = {}
     with suppress(OSError, TypeError):  # one may end while it is being looked at
         peaks[pid] = peak_mib(pid)
-        for task in Path(f"/proc/{pid}/task").iterdir():
-            for child in (task / "children").read_text().split():
-                peaks |= family_peaks(int(child))
+        for child in _children(pid):
+            peaks |= family_peaks(child)
     return peaks
+
+
+def _children(pid):
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        with suppress(OSError):  # and so may a thread
+            yield from map(int, (task / "children").read_text().split())
 
 
 def hardware():

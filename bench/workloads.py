@@ -1,32 +1,22 @@
-"""The seeded workloads, and the check of what comes out of them."""
+"""The seeded workloads."""
 
-import subprocess
-import sys
-from collections import Counter
+import json
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
-from tempfile import NamedTemporaryFile
+from random import Random
+from uuid import UUID
+from zoneinfo import ZoneInfo
 
-import msgspec
-
+from bench.checks import charges_by_file, verify_charges
 from tarifa.demo.population import Population
 
 SEED = 1
-MONTH_START = datetime.fromisoformat("2026-06-01T00:00:00+02:00")
+MONTH_START = datetime(2026, 6, 1, tzinfo=ZoneInfo("Europe/Budapest"))
 EVENTS_A_DAY = 30
-
-
-class Outcome(msgspec.Struct, gc=False):
-    type: str
-    id: str
-    revision: int = 0
-    charge: str = ""
-    reason: str = ""
-
-
-_outcome = msgspec.json.Decoder(Outcome).decode
+EVENTS_A_MONTH = 30 * EVENTS_A_DAY
+DAY = timedelta(days=1)
 
 
 @dataclass
@@ -40,6 +30,7 @@ class Workload:
     plan: str | None = None
     months_before: int = 0  # rated beforehand, with `monthly_before` events for each account
     monthly_before: int = 0
+    shuffled: bool = False
 
     @cached_property
     def population(self):
@@ -47,11 +38,14 @@ class Workload:
 
     @cached_property
     def snapshots(self):
-        return list(self.population.snapshots(self._month_starts()[0]))
+        return list(self.population.snapshots(month_start(-self.months_before)))
 
     @cached_property
     def usage(self):
-        return list(self.stream())
+        usage = list(self.stream())
+        if self.shuffled:
+            Random(SEED).shuffle(usage)
+        return usage
 
     def stream(self):
         span = timedelta(days=self.days or self.events / self.accounts / EVENTS_A_DAY)
@@ -60,43 +54,54 @@ class Workload:
 
     def history(self):
         """The usage of each earlier month."""
+        starts = map(month_start, range(-self.months_before, 1))
         each = self.accounts * self.monthly_before
-        return (self.population.usage(each, *month, self.late_share) for month in pairwise(self._month_starts()))
+        return (self.population.usage(each, *month, self.late_share) for month in pairwise(starts))
 
-    def _month_starts(self):
-        counted = MONTH_START.year * 12 + MONTH_START.month - 1
-        return [MONTH_START.replace(at // 12, at % 12 + 1) for at in range(counted - self.months_before, counted + 1)]
-
-    @cached_property
-    def expected(self):
-        """By `tarifa rate`."""
-        with NamedTemporaryFile(suffix=".jsonl") as file:
-            write(file, self.snapshots, *self.history(), self.usage)
-            command = [sys.executable, "-m", "tarifa", "rate", file.name]
-            with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-                return _final(process.stdout)
+    def expected(self, build):
+        """By the same checkout's `tarifa rate`, since releases differ in their tariffs."""
+        if build.source not in self._expected:
+            self._expected[build.source] = charges_by_file(build, self.snapshots, *self.history(), self.usage)
+            count = self.events + self.accounts * self.months_before * self.monthly_before
+            assert len(self._expected[build.source]) == count, "the file's records are not one for each event"
+        return self._expected[build.source]
 
     def verify(self, site):
-        """Every event's last revision, or its rejection, must be the file's; and no revision may come twice."""
-        got = _final(message.value() for topic in ("rated", "rejected") for message in site.messages(topic))
-        assert "future_time" not in got.values(), "the workload is dated after today"
-        count = self.events + self.accounts * self.months_before * self.monthly_before
-        assert len(got) == count and got == self.expected, "the worker's records differ from the file's"
+        verify_charges(site, self.expected(site.build))
+
+    @cached_property
+    def _expected(self):
+        return {}
 
 
-def write(file, *sources):
-    for source in sources:
-        file.writelines(payload + b"\n" for _, payload in source)
-    file.flush()
+class Caller:
+    """One fixed line that only makes calls, on a plan whose free minutes run out, so that their order matters."""
+
+    CALLED = ("+3612345678", "+3622345678", "+36305550001", "+36305550002", "+36305550003", "+36205550004")
+
+    def __init__(self, serial):
+        self.number = f"+3615{200_000 + serial}"
+        self._chance = Random(serial)
+
+    def snapshot(self, time, **says):
+        return self.event("account", time, **({"plan": "hoppa-2012"} | says))
+
+    def calls(self, count, start, end):
+        """Evenly spread, and in order."""
+        step, draw = (end - start) / count, self._chance
+        times = (start + step * (index + draw.random()) for index in range(count))
+        return [self.event("call", at, to=draw.choice(self.CALLED), seconds=draw.randint(1, 400)) for at in times]
+
+    def cancels(self, targets, time):
+        return [self.event("cancel", time, target=json.loads(payload)["id"]) for _, payload in targets]
+
+    def event(self, type, time, **fields):
+        id = str(UUID(int=self._chance.getrandbits(128), version=4))
+        head = {"type": type, "id": id, "subscriber": self.number, "time": time.isoformat(timespec="seconds")}
+        return self.number.encode(), json.dumps(head | fields).encode()
 
 
-def _final(lines):
-    rated, rejected, sent = {}, {}, Counter()
-    for record in map(_outcome, lines):
-        if record.type == "rated":
-            sent[record.id] += 1
-            rated[record.id] = max(rated.get(record.id, (-1,)), (record.revision, record.charge))
-        elif record.type == "rejected":
-            rejected[record.id] = record.reason
-    assert all(sent[event] == revision + 1 for event, (revision, _) in rated.items()), "a revision is lost or doubled"
-    return rejected | {event: charge for event, (_, charge) in rated.items()}
+def month_start(months_on):
+    """Of the month that comes so many after that of `MONTH_START`."""
+    year, month = divmod(MONTH_START.year * 12 + MONTH_START.month - 1 + months_on, 12)
+    return MONTH_START.replace(year, month + 1)
