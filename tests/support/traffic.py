@@ -35,6 +35,8 @@ def traffic(seed, accounts=4, events=120, customers=False):
 
 
 class _Traffic:
+    LONGEST_TAIL = 2
+
     def __init__(self, seed, accounts):
         self.random = random.Random(seed)
         self.catalog = load_catalog()
@@ -54,7 +56,7 @@ class _Traffic:
         makers = {self.usage: 76, self.change: 10, self.order: 8, self.cancel: 6}
         times = self.times(count - len(self.made))
         # The last few are snapshots dated after all usage: only they can end a throttle that still stands.
-        tail = min(chance.randrange(3), len(times))
+        tail = min(chance.randrange(self.LONGEST_TAIL + 1), len(times))
         for time in times[: len(times) - tail]:
             chance.choices(list(makers), list(makers.values()))[0](chance.choice(list(self.kinds)), time)
         for _ in range(tail):
@@ -189,6 +191,8 @@ class _Traffic:
 
 class _CustomerTraffic(_Traffic):
     """Also named accounts that change their numbers, spend limits, labels, and cancels from a later month."""
+
+    LONGEST_TAIL = 8  # enough to schedule a block, its release and a change of number
 
     def __init__(self, seed, accounts):
         super().__init__(seed, accounts)
