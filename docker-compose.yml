@@ -87,7 +87,7 @@ services:
       TARIFA_KAFKA: kafka:19092
       TARIFA_REDIS: redis://redis:6379
       # A profile cannot set another service's variable, so the password is the switch. Empty means none.
-      TARIFA_HISTORY: ${HISTORY_PASSWORD:+postgresql://tarifa:${HISTORY_PASSWORD}@postgres/tarifa}
+      TARIFA_HISTORY: &history ${HISTORY_PASSWORD:+postgresql://tarifa:${HISTORY_PASSWORD}@postgres/tarifa}
       TARIFA_HTTP: 0.0.0.0:6066
       TARIFA_TOKEN: ${TARIFA_TOKEN:-} # without one, the account pages stay closed
     stop_grace_period: 30s
@@ -97,6 +97,22 @@ services:
       postgres: { condition: service_healthy, required: false }
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as http; http.urlopen('http://127.0.0.1:6066/readyz')"]
+      interval: 5s
+      start_period: 60s
+
+  api:
+    <<: *tarifa
+    command: [api]
+    ports: ["127.0.0.1:6068:6068"]
+    environment:
+      TARIFA_REDIS: redis://redis:6379
+      TARIFA_HISTORY: *history
+      TARIFA_HTTP: 0.0.0.0:6068
+      TARIFA_TOKEN: ${TARIFA_TOKEN:-}
+    depends_on:
+      redis: { condition: service_healthy }
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as http; http.urlopen('http://127.0.0.1:6068/readyz')"]
       interval: 5s
       start_period: 60s
 

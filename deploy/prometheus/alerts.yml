@@ -37,6 +37,33 @@ groups:
         annotations:
           summary: More than 5% of events are rejected.
 
+  # Where no month was ever closed these series do not exist, so neither alert can fire.
+  - name: tarifa-bill-run
+    rules:
+      - alert: TarifaMonthOverdue
+        expr: time() - min(tarifa_first_open_month_end_timestamp_seconds) > 7 * 86400
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A month ended more than a week ago, and has not been closed.
+
+      - alert: TarifaBillRunStuck
+        expr: max by (partition) (tarifa_bill_run_active) == 1
+        for: 2h
+        labels: { severity: warning }
+        annotations:
+          summary: Partition {{ $labels.partition }} has been issuing invoices for two hours.
+
+  - name: tarifa-api
+    rules:
+      # No `absent`, since an installation need not run one.
+      - alert: TarifaApiUnavailable
+        expr: up{job="tarifa-api"} == 0 or tarifa_api_ready == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: An API server does not answer, or cannot read accounts.
+
   - name: tarifa-notifier
     rules:
       - alert: TarifaNotifierDown

@@ -5,7 +5,7 @@ global:
 rule_files:
   - alerts.yml
 
-# The alerts and the dashboards know these two job names.
+# The alerts and the dashboards know these job names.
 scrape_configs:
   - job_name: tarifa-worker
     static_configs:
@@ -13,3 +13,6 @@ scrape_configs:
   - job_name: tarifa-notifier
     static_configs:
       - targets: ["notifier:6067"]
+  - job_name: tarifa-api
+    static_configs:
+      - targets: ["api:6068"]

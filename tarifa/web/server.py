@@ -1,10 +1,11 @@
-"""The worker's routes put together, and the server that offers them."""
+"""The routes put together, and the server that offers them in a worker and in `tarifa api`."""
 
 import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from aiohttp import web
+from aiohttp.typedefs import Middleware
 from prometheus_client import CollectorRegistry
 from prometheus_client.aiohttp import make_aiohttp_handler
 
@@ -30,9 +31,11 @@ async def serving(
     registry: CollectorRegistry,
     not_ready_reason: Callable[[], str | None],
     reader: Reader,
+    *outermost: Middleware,
 ) -> AsyncIterator[None]:
-    """`not_ready_reason` says why the worker cannot commit, if it cannot."""
+    """`not_ready_reason` says why the process cannot do its work, if it cannot."""
     app = application(Access.of(address[0], token), registry, not_ready_reason, reader)
+    app.middlewares[:0] = outermost
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:

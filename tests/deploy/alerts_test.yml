@@ -123,3 +123,52 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: The webhook has refused notifications. }
       - { eval_time: 30m, alertname: TarifaDeadLetters }
+
+  - name: a month is overdue a week after its end, until its last partition has closed it
+    interval: 5m
+    input_series: # the month ends on day 1, and the next on day 31
+      - { series: 'tarifa_first_open_month_end_timestamp_seconds{partition="0"}', values: 86400x2400 2678400x500 }
+      - { series: 'tarifa_first_open_month_end_timestamp_seconds{partition="1"}', values: 86400x2700 2678400x200 }
+    alert_rule_test:
+      - { eval_time: 8d, alertname: TarifaMonthOverdue }
+      - eval_time: 9d
+        alertname: TarifaMonthOverdue
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "A month ended more than a week ago, and has not been closed." }
+      - { eval_time: 10d, alertname: TarifaMonthOverdue }
+
+  - name: where no month was ever closed, none is overdue
+    interval: 5m
+    input_series:
+      - { series: tarifa_invoices_issued_total, values: 0x2600 }
+    alert_rule_test:
+      - { eval_time: 9d, alertname: TarifaMonthOverdue }
+
+  - name: a bill run may take an hour, but not all morning
+    interval: 1m
+    input_series:
+      - { series: 'tarifa_bill_run_active{partition="0"}', values: 1x60 0x120 }
+      - { series: 'tarifa_bill_run_active{partition="1"}', values: 1x180 }
+    alert_rule_test:
+      - { eval_time: 1h, alertname: TarifaBillRunStuck }
+      - eval_time: 3h
+        alertname: TarifaBillRunStuck
+        exp_alerts:
+          - exp_labels: { severity: warning, partition: "1" }
+            exp_annotations: { summary: Partition 1 has been issuing invoices for two hours. }
+
+  - name: an API server may restart, but not stay down or unready
+    interval: 1m
+    input_series:
+      - { series: 'up{job="tarifa-api", instance="down"}', values: 1 0 0 0 0 }
+      - { series: 'up{job="tarifa-api", instance="restarted"}', values: 1 1 1 1 0 }
+      - { series: 'tarifa_api_ready{instance="unready"}', values: 1 0 0 0 0 }
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TarifaApiUnavailable
+        exp_alerts:
+          - exp_labels: { severity: warning, job: tarifa-api, instance: down }
+            exp_annotations: { summary: "An API server does not answer, or cannot read accounts." }
+          - exp_labels: { severity: warning, instance: unready }
+            exp_annotations: { summary: "An API server does not answer, or cannot read accounts." }

@@ -60,8 +60,9 @@ def test_mounted_directories_exist():
 
 def test_prometheus_scrapes_where_the_services_listen():
     jobs = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())["scrape_configs"]
+    services = "worker", "notifier", "api"
     assert [job["static_configs"][0]["targets"][0] for job in jobs] == [
-        SERVICES[name]["environment"]["TARIFA_HTTP"].replace("0.0.0.0", name) for name in ("worker", "notifier")
+        SERVICES[name]["environment"]["TARIFA_HTTP"].replace("0.0.0.0", name) for name in services
     ]
 
 
@@ -72,7 +73,7 @@ def test_each_kafka_variable_is_a_setting_that_the_broker_knows(stack):
     assert named - known.result().keys() == set()
 
 
-@pytest.mark.parametrize("service", ["worker", "notifier", "feed"])
+@pytest.mark.parametrize("service", ["worker", "api", "notifier", "feed"])
 def test_tarifa_accepts_each_command_and_reads_each_variable(service, monkeypatch):
     name, *arguments = SERVICES[service]["command"]
     environment = {name: value for name, value in SERVICES[service]["environment"].items() if ":+" not in value}

@@ -1,4 +1,4 @@
-"""A real Prometheus scrapes a worker and a notifier under the demo's feed, and is asked what Grafana would."""
+"""A real Prometheus scrapes each service under the demo's feed, and is asked what Grafana would."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from datetime import date, timedelta
 from pathlib import Path
 from string import Template
 
@@ -31,7 +32,8 @@ QUERIES = {
 @pytest.fixture(scope="module")
 def prometheus(stack, tmp_path_factory):
     directory = tmp_path_factory.mktemp("dashboards")
-    worker, notifier, receiver_port = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}", free_port()
+    services = {name: f"127.0.0.1:{free_port()}" for name in ("worker", "notifier", "api")}
+    receiver_port = free_port()
     environment = os.environ | {
         "TARIFA_KAFKA": stack.kafka.address,
         "TARIFA_REDIS": stack.redis.url,
@@ -45,13 +47,15 @@ def prometheus(stack, tmp_path_factory):
             process = subprocess.Popen([sys.executable, "-m", *module], env=environment, cwd=directory)
             running.enter_context(process)
             running.callback(process.kill)
+            return process
 
-        run("tarifa", "worker", f"--http={worker}")
-        run("tarifa", "notifier", f"--http={notifier}")
+        for name, address in services.items():
+            run("tarifa", name, f"--http={address}")
         run("streams.notifier.receiver", f"--port={receiver_port}")
-        server = Prometheus(directory, settings={"tarifa-worker": worker, "tarifa-notifier": notifier})
+        server = Prometheus(directory, settings={f"tarifa-{name}": address for name, address in services.items()})
         running.enter_context(server)
-        wait_until(lambda: server.values("up == 1") == [1, 1] and server.values("tarifa_ready == 1"))
+        wait_until(lambda: server.values("up == 1") == [1, 1, 1] and server.values("tarifa_ready == 1"))
+        assert run("tarifa", "close", f"--month={date.today() - timedelta(days=40):%Y-%m}").wait(90) == 0
         run("tarifa", "demo", "--feed-only", "--seconds=120")
         yield server
 
@@ -97,7 +101,9 @@ def test_every_metric_is_in_the_manual(prometheus):
     manual = (DEPLOY.parent / "docs/monitoring.md").read_text()
     listed = {family(name) for name in re.findall(r"^\| `(\w+)` \|", manual.split("## Metrics")[1], re.MULTILINE)}
     exported = [metric for metric in prometheus.api("metadata") if metric.startswith("tarifa_")]
-    assert {re.sub("^tarifa_(notifier_)?", "", family(m)) for m in exported if not m.endswith("_created")} == listed
+    assert {
+        re.sub("^tarifa_(notifier_|api_)?", "", family(m)) for m in exported if not m.endswith("_created")
+    } == listed
 
 
 def test_every_metric_that_a_panel_or_an_alert_names_is_exported(prometheus):

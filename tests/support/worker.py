@@ -20,10 +20,10 @@ _loopback = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class Worker:
-    def __init__(self, arguments, environment, module="tarifa"):
+    def __init__(self, arguments, environment, module="tarifa", subcommand="worker"):
         self.url = f"http://127.0.0.1:{free_port()}"
         self._log = tempfile.NamedTemporaryFile(prefix="tarifa-worker-", suffix=".log")  # noqa: SIM115
-        command = [sys.executable, "-m", module, "worker", "--http", self.url.removeprefix("http://"), *arguments]
+        command = [sys.executable, "-m", module, subcommand, "--http", self.url.removeprefix("http://"), *arguments]
         self.process = subprocess.Popen(command, env=environment, cwd=ROOT, stdout=self._log, stderr=self._log)
 
     @property
