@@ -15,7 +15,7 @@ from tests.support.failover import RedisCluster, RedisSentinel
 from tests.support.waiting import wait_until
 
 
-def _is_frozen(worker):
+def is_frozen(worker):
     return Path(f"/proc/{worker.process.pid}/stat").read_text().rpartition(")")[2].split()[0] == "T"
 
 
@@ -29,7 +29,7 @@ def killed(trial, point):
 def frozen(trial, point):
     sleeper = trial.doomed_worker(point, "SIGSTOP")
     trial.load()
-    wait_until(lambda: _is_frozen(sleeper))
+    wait_until(lambda: is_frozen(sleeper))
     heir = trial.site.start_worker()
     wait_until(lambda: heir.metric("tarifa_partitions_owned") == 4)
     trial.progress(heir, 20)

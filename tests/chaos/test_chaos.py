@@ -19,6 +19,8 @@ SHORT = [
     "Feed with aborted transactions",
     "Redis Cluster master killed",
     "Master behind Sentinel killed",
+    "Bill run: SIGKILL after the Redis commit",
+    "Bill run: Redis emptied during it",
 ]
 
 

@@ -31,12 +31,17 @@ def wait_until_unready(worker):
     wait_until(lambda: worker.get("/readyz")[0] == 503)
 
 
+def content(invoice):
+    """Without what tells an issued invoice from an open one, and from a file's."""
+    return {name: value for name, value in invoice.items() if name not in ("id", "final", "issued", "catalog")}
+
+
 def workload(size, seed):
     """Realistic traffic across a month's end, a tenth of it late and a twentieth repeated, with awkward accounts."""
     population, chance = Population(max(size // 100, 1), seed), random.Random(seed)
     pairs = [*population.snapshots(START), *population.usage(size, START, END, late_share=0.1)]
     events = [json.loads(payload) for _, payload in pairs]
-    for extra in [*traffic(seed, accounts=6, events=400), *chance.sample(events, size // 20)]:
+    for extra in [*traffic(seed, accounts=6, events=400, customers=True), *chance.sample(events, size // 20)]:
         events.insert(chance.randrange(len(events)), extra)
     return events
 
@@ -74,9 +79,10 @@ class Trial:
         self.progress(worker)
         return worker
 
-    def doomed_worker(self, point, signal_name, nth=25):
+    def doomed_worker(self, point, signal_name, nth=25, once=""):
         """A worker that signals itself. See doomed.py for the points."""
-        return self.site.start_worker(env={"DOOM": f"{point}:{signal_name}:{nth}"}, module="tests.chaos.doomed")
+        doom = {"DOOM": f"{point}:{signal_name}:{nth}", "DOOM_ONCE": once}
+        return self.site.start_worker(env=doom, module="tests.chaos.doomed")
 
     def load(self, **sending):
         self.sending = sending
@@ -121,8 +127,8 @@ class Trial:
         """The counters in Redis must bill what the file does."""
         done = self.site.tarifa("bill", "--live", "--month", MONTH)
         assert done.returncode == 0, done.stderr
-        live = {invoice["account"]: invoice for invoice in map(json.loads, done.stdout.splitlines())}
-        filed = {r["account"]: r for r in tarifa.bill(self.events, MONTH) if r["type"] == "invoice"}
+        live = {invoice["account"]: content(invoice) for invoice in map(json.loads, done.stdout.splitlines())}
+        filed = {r["account"]: content(r) for r in tarifa.bill(self.events, MONTH) if r["type"] == "invoice"}
         return [
             f"the invoice of {number}" for number in live.keys() | filed.keys() if live.get(number) != filed.get(number)
         ]

@@ -7,7 +7,6 @@ import subprocess
 import sys
 
 import pytest
-from confluent_kafka import Consumer, TopicPartition
 
 from streams.kafka import KafkaSettings, ensure_topics
 from streams.topics import create_topics, prepare_topics
@@ -100,11 +99,8 @@ async def test_the_documented_rights_are_enough_for_every_command(site, kafka, r
     assert worker.is_ready()
     assert worker.metric("tarifa_recoveries_total") == 0
 
-    login = {"sasl.mechanism": "PLAIN", "sasl.username": "close", "sasl.password": "sesame"}
-    guarded = {"bootstrap.servers": kafka.guarded_address, "security.protocol": "SASL_PLAINTEXT", **login}
-    with Consumer({**guarded, "group.id": "unused", "enable.auto.commit": False}) as closer:
-        places = [TopicPartition(f"{prefix}.events", partition) for partition in range(4)]
-        assert any(closer.get_watermark_offsets(place, timeout=30)[1] for place in places)
+    assert json.loads(await run("close", "close", "--month", "2016-06"))["invoices"] == 2
+    assert len(site.records("invoices")) == 2
 
     async with Endpoint() as endpoint:
         refused, *others = (record["id"] for record in site.records("notifications"))
