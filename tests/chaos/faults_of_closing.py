@@ -57,13 +57,17 @@ def doomed_in_the_run(trial, point, signal_name):
 
 def audit(trial, report):
     """Have the trial check the invoices that are out now, and that they and the report are the same at its end."""
-    published = trial.site.records("invoices")
+    published = _invoices(trial)
     trial.checks.append(partial(_wrong_issues, trial, report, published))
+
+
+def _invoices(trial):
+    return sorted(trial.site.records("invoices"), key=lambda invoice: invoice["id"])  # partitions come in any order
 
 
 def _wrong_issues(trial, report, published):
     wrong = [] if close(trial) == report else ["closing again prints another report"]
-    if trial.site.records("invoices") != published:
+    if _invoices(trial) != published:
         wrong.append("the invoices topic has changed")
     june = [invoice for invoice in published if invoice["period"] == MONTH]
     if (report[-1]["invoices"], Decimal(report[-1]["total"])) != (len(june), sum(Decimal(i["total"]) for i in june)):

@@ -209,11 +209,13 @@ def _execute(data, command, key, *arguments):
 
 
 class Releases:
-    def __init__(self, open_months):
-        self.published, self.open_months = [], open_months
+    def __init__(self, open_months, partitions):
+        self.published, self.open_months, self.partitions = [], open_months, partitions
 
     def publish(self, catalog, format=FORMAT):
-        release = CatalogRelease(format, catalog.version, [], self.open_months, 0, "", len(self.published))
+        release = CatalogRelease(
+            format, catalog.version, [], self.open_months, self.partitions, "", len(self.published)
+        )
         if self.published:
             before = self.published[-1][1]
             release = replace(release, compared_with=before.version, differences=_differences(before, catalog))

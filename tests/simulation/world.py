@@ -53,7 +53,8 @@ class World:
         self.topics = PartitionCounts("sim", counts)
         self.kafka, self.redis = fakes.Kafka(), fakes.Redis()
         self.closes = 0 if chance.random() < 0.4 else chance.randint(1, 4)
-        self.releases = fakes.Releases(2 if self.closes and not self.upgrades and chance.random() < 0.25 else 24)
+        open_months = 2 if self.closes and not self.upgrades and chance.random() < 0.25 else 24
+        self.releases = fakes.Releases(open_months, self.partitions)
         self.directory, first = catalogs[0]
         self.releases.publish(first, format=2) if self.upgrades else self.releases.publish(first)
         self.shipped = catalogs[0]
