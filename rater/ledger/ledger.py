@@ -30,6 +30,15 @@ class Need(NamedTuple):
 Steps = Generator[Need, None, T]
 
 
+class SealedMonth(Struct, array_like=True, gc=False):
+    """All that it takes, beside its journal, to itemise a month after it is sealed. Its field order is stored."""
+
+    month: int
+    catalog: str
+    snapshots: list[Entry]
+    opening: MonthState
+
+
 class Unsaved(Struct, gc=False):
     """What has changed since the ledger was last saved, beside the current month's state."""
 
@@ -40,6 +49,7 @@ class Unsaved(Struct, gc=False):
     id_filter_restarted: bool = False
     new_months: list[int] = []
     dropped_months: list[int] = []
+    sealed: list[SealedMonth] = []
     forgotten: bool = False
 
 

@@ -14,7 +14,7 @@ from rater.engine.invoice import invoice
 from rater.engine.spend import Spend
 from rater.ledger.duplicates import drop_id_filter
 from rater.ledger.entries import Entry
-from rater.ledger.ledger import Ledger
+from rater.ledger.ledger import Ledger, SealedMonth
 from rater.ledger.outputs import Outputs
 from rater.ledger.unchanged import says_the_same
 from rater.model.calendar import FOREVER, period_of
@@ -84,6 +84,7 @@ def freeze(ledger: Ledger, first: int, end: int, outputs: Outputs) -> None:
 
 
 def drop_months(ledger: Ledger, first_open: int) -> None:
+    _note_sealed(ledger, first_open)
     profile, opening = ledger.profile, ledger.state_after(first_open - 1)
     profile.first_open, ledger.unsaved.profile = first_open, True
     opening.spend = {}  # its invoice has that; a replay needs only the counters
@@ -94,6 +95,18 @@ def drop_months(ledger: Ledger, first_open: int) -> None:
     profile.unsettled_months = [month for month in profile.unsettled_months if month >= first_open]
     profile.billed = {month: billed for month, billed in profile.billed.items() if month >= first_open}
     profile.notified.forget_before(min(_start_of(ledger, first_open), ledger.state.counters.latest))
+
+
+def _note_sealed(ledger: Ledger, end: int) -> None:
+    """For a store that keeps the itemised charges of sealed months."""
+    profile = ledger.profile
+    if snapshots := ledger.account.snapshots:
+        recent = range(max(profile.first_open, snapshots[0].month, end - INVOICE_MONTHS), end)
+        for month in sorted({*recent, *(month for month in profile.months if month < end)}):
+            if ledger.account.timeline.during(month):
+                so_far = [entry for entry in profile.snapshots if entry.event.month <= month]
+                opening = replace(ledger.state_after(month - 1), spend={})
+                ledger.unsaved.sealed.append(SealedMonth(month, profile.catalog, so_far, opening))
 
 
 def _final(invoices: Iterable[Invoice | None]) -> list[Invoice]:
