@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from rater.engine.timeline import in_service, lasting
 from rater.model.calendar import date_in, days_in
 from rater.model.events import Choice, Snapshot
 from rater.model.money import half_up
+
+_MOST_KNOWN = 8192
 
 
 class _Fee(NamedTuple):
@@ -39,9 +42,28 @@ class MonthFees:
         self._month = month
         self._days = days_in(month)
         self._steps = steps
-        self._stretches = list(self._cut_into_stretches())
 
-    def monthly(self) -> Iterator[Item]:
+    def monthly(self) -> list[Item]:
+        """Most accounts hold the same all month, and those that hold the same pay the same. A bill run needs that."""
+        step, calendar, known = self._steps[0][1], self._catalog.calendar, self._catalog.monthly_fees
+        if (
+            step.time > calendar.midnight(self._month)
+            or self._account.timeline.at(calendar.midnight(self._month + 1) - 1) is not step
+        ):
+            return list(self._monthly())
+        key = self._month, step.plan, step.term, step.status, step.promo, step.access, *map(_what_is_paid, step.options)
+        if key not in known:
+            if len(known) >= _MOST_KNOWN:
+                known.clear()
+            known[key] = list(self._monthly())
+        items: list[Item] = known[key]
+        return items
+
+    @cached_property
+    def _stretches(self) -> list[_Stretch]:
+        return list(self._cut_into_stretches())
+
+    def _monthly(self) -> Iterator[Item]:
         days: Counter[Item] = Counter()
         for step, first_day, count in self._stretches:
             for fee in self._fees_of(step, first_day, daily=True):
@@ -175,6 +197,11 @@ class MonthFees:
 
     def _tax(self, product: str | None, day: int) -> TaxRate | None:
         return self._catalog.taxes.rate_for("fee", product, None, date_in(self._month, day))
+
+
+def _what_is_paid(choice: Choice) -> tuple[object, ...]:
+    """A fee depends on how many numbers and countries were chosen, and not on which."""
+    return choice.id, len(choice.numbers), len(choice.countries), choice.paid_numbers, choice.fax_number, choice.tv_fee
 
 
 def _count(choice: Choice, per: str) -> int:

@@ -68,7 +68,8 @@ class Timeline:
         start, end = calendar.midnight(month), calendar.midnight(month + 1)
         first = max(bisect_right(self.steps, start, key=_time) - 1, 0)
         steps = self.steps[first : bisect_left(self.steps, end, key=_time)]
-        return [(calendar.local(max(step.time, start)).day, step) for step in lasting(steps) if step.status != "closed"]
+        in_force = (step for step in lasting(steps) if step.status != "closed")
+        return [(1 if step.time <= start else calendar.local(step.time).day, step) for step in in_force]
 
     def days_of_change(self, month: int) -> list[int]:
         """The days of a month on which a step begins, one that closes the account too."""

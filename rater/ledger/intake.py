@@ -24,6 +24,14 @@ from rater.model.identity import conflict, is_repeat
 Disposal = Literal["rated", "accepted", "rejected", "duplicate", "forwarded"]
 
 _DISPOSALS: dict[Status, Disposal] = {"rated": "rated", "rejected": "rejected", "transferred": "forwarded"}
+# The other messages mean nothing to a number that is new, or has been forgotten.
+_FOR_ANY_NUMBER = (
+    messages.AssignLine,
+    messages.Transfer,
+    messages.RequestReturn,
+    messages.Return,
+    messages.NoteRejection,
+)
 
 
 def receive(ledger: Ledger, entry: Entry, received: int, outputs: Outputs) -> Steps[Disposal]:
@@ -107,16 +115,11 @@ def _move_up(ledger: Ledger, outputs: Outputs) -> Steps[None]:
 
 def _is_moot(ledger: Ledger, message: messages.Message) -> bool:
     profile = ledger.profile
-    match message:
-        case messages.AssignLine() | messages.Transfer() | messages.RequestReturn() | messages.Return():
-            return False
-        case messages.NoteRejection():
-            return False
-        case messages.Rerate(month=int(month)) if month < profile.first_open:
-            return True
-        case messages.Issue() if message.month <= profile.last_issued or not ledger.context.first_closed:
-            return True
-    return not profile.index_keys().exists
+    if type(message) is messages.Issue and (message.month <= profile.last_issued or not ledger.context.first_closed):
+        return True
+    if type(message) is messages.Rerate and message.month is not None and message.month < profile.first_open:
+        return True
+    return not (ledger.unsaved.indexed.exists or isinstance(message, _FOR_ANY_NUMBER))
 
 
 def _apply(ledger: Ledger, message: messages.Message, outputs: Outputs) -> Steps[Entry | None]:

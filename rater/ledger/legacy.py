@@ -23,7 +23,7 @@ def upgrade(ledger: Ledger, outputs: Outputs) -> None:
     # Sealed months before the first event had no stored invoice, and were worked out whenever they were read.
     freeze(ledger, 0, min(profile.first_rated, profile.first_open), outputs)
     profile.last_order = ledger.state.counters.latest
-    profile.unsettled_months = list(profile.months)
+    profile.unsettled_months = sorted({*profile.months, *(e.event.month for e in profile.snapshots if e.reason)})
     note_received(ledger, 0)
     report_contests(ledger, [], outputs)
     request_full_replay(ledger, 0, f"catalog-{ledger.context.catalog.version}")

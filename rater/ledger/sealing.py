@@ -70,14 +70,15 @@ def seal(ledger: Ledger, first_open: int, outputs: Outputs) -> None:
         drop_months(ledger, first_open)
         _keep_last_unchanged(ledger)
         _prune_history(ledger)
-        ledger.resume_from(ledger.state)
+        if len(ledger.profile.snapshots) > 1 or len(ledger.account.snapshots) > 1:
+            ledger.resume_from(ledger.state)
         if ledger.state.month < first_open:
             drop_id_filter(ledger)
 
 
 def freeze(ledger: Ledger, first: int, end: int, outputs: Outputs) -> None:
     """Store the invoices of some months as they stand. Of months without events, only the last 24."""
-    if snapshots := ledger.account.snapshots:
+    if (snapshots := ledger.account.snapshots) and max(first, snapshots[0].month) < end:
         with_events = (state.month for state in ledger.month_states() if max(first, 1) <= state.month < end)
         months = {*with_events, *range(max(first, snapshots[0].month, end - INVOICE_MONTHS), end)}
         outputs.frozen += _final(invoice_for(ledger, month) for month in sorted(months))
@@ -132,9 +133,9 @@ def _keep_last_unchanged(ledger: Ledger) -> None:
 def _prune_history(ledger: Ledger) -> None:
     """Forget the snapshots and assignments that no invoice can depend on any more."""
     profile = ledger.profile
-    # A fee for changing a chosen number looks back to when that was chosen.
-    fees = (option.spec.change_fee for option in ledger.context.catalog.options.values())
     if len(profile.snapshots) > 1:
+        # A fee for changing a chosen number looks back to when that was chosen.
+        fees = (option.spec.change_fee for option in ledger.context.catalog.options.values())
         months = max([INVOICE_MONTHS, *(fee.months for fee in fees if fee)])
         profile.snapshots = _without_repeats(_from_month(profile.snapshots, profile.first_open - months), ledger)
     if profile.assignments or profile.contested:
