@@ -1,6 +1,7 @@
 """The command line. Each section prints its figures as soon as it has them, and the misses are repeated at the end."""
 
 import platform
+import signal
 import sys
 import time
 import traceback
@@ -32,6 +33,7 @@ _LIST = "\b\nSections:\n" + "\n".join(f"  {name:<13} {section.__doc__}" for name
 @click.option("--history", is_flag=True, help="Use PostgreSQL in the sections that do not run both ways.")
 def main(names, runs, size, against, history):
     """Measure Tarifa on real servers. Exits with 1 if a section fails, as when an output is wrong."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the servers and their files are cleared away
     print(f"{hardware()}, Python {platform.python_version()}")
     if size < 1:
         print(f"This is a trial at {size:g} of the size. The targets are for the full size.")
