@@ -3,7 +3,7 @@ BIN := .venv/bin
 # .ci/tools links the servers that it fetches into the virtual environment.
 WITH_TOOLS := PATH="$(CURDIR)/$(BIN):$$PATH"
 
-.PHONY: install demo test lint chaos bench
+.PHONY: install demo quick test lint chaos bench
 
 install: .venv/installed
 
@@ -15,6 +15,9 @@ install: .venv/installed
 
 demo: install
 	$(WITH_TOOLS) $(BIN)/tarifa demo
+
+quick: lint
+	SEEDS=0-19 $(BIN)/pytest -q -n auto -m "not slow"
 
 test: install
 	.ci/tools

@@ -8,6 +8,16 @@ from tarifa.stack import Postgres, Stack
 from tests.support.secured import SecuredKafka, SecuredRedis
 from tests.support.worker import Installation
 
+SERVER_FIXTURES = {"stack", "postgres", "secured_kafka", "secured_redis"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that starts a server of its own has to be marked `slow` by hand."""
+    for item in items:
+        if SERVER_FIXTURES & set(item.fixturenames):
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory):

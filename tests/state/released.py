@@ -22,11 +22,13 @@ PREFIX = "released"
 MONTHS = ["2016-01", "2016-06", "2016-07"]
 CORRECTION = 'plans.szazperces.rates.fixed.changes.2016-06-01 = "31"'
 LINE, HOLDER, STRANGER = "+3619998877", "+3612345679", "+3612345670"
+NAMED, NAMED_LINE = "id:north", "+3619998866"
 
 
 def story():
     """Events before the capture and after it. Together they touch every kind of key, row and message."""
-    mistake, lent, heavy = call(FIXED, LOCAL, 60), call(LINE, LOCAL, 60), data(MOBILE, 600 << 20, "2016-07-02T10:00:00")
+    mistake, transferred, heavy = call(FIXED, LOCAL, 60), call(LINE, LOCAL, 60), data(MOBILE, 600 << 20, "2016-07-02T10:00:00")
+    refunded = call(NAMED, LOCAL, 60)
     before = [
         account(FIXED, "szazperces", "2016-01-01T00:00:00", options=[{"id": "family", "numbers": [MOBILE]}]),
         call(FIXED, LOCAL, 9000, "2016-01-05T10:00:00"),
@@ -42,14 +44,20 @@ def story():
         data(MOBILE, 11 << 20, "2016-07-01T11:00:00", roaming="AT"),
         heavy,
         account(HOLDER, "bazis-plusz", access="isdn2", lines=[LINE]),
-        lent,
+        transferred,
+        *(call(HOLDER, LOCAL, 60 + n, f"2016-06-{n % 28 + 1:02}T12:00:00") for n in range(120)),  # some are packed
+        account(NAMED, "alap", lines=[NAMED_LINE], spend_limit="50"),
+        account(NAMED, "alap", "2016-06-02T00:00:00", lines=[NAMED_LINE], spend_limit="50"),
+        call(NAMED_LINE, LOCAL, 600, labels={"desk": "sales"}),
+        refunded,
+        cancel(refunded, period="2016-06") | {"time": "2016-07-02T10:00:00"},
         call(STRANGER, LOCAL, 60),
     ]
     after = [
         before[2],
         call(FIXED, LOCAL, 600, "2016-06-07T10:00:00"),
         cancel(heavy),
-        cancel(lent),
+        cancel(transferred),
         account(STRANGER, "alap"),
     ]
     return before, after
@@ -62,13 +70,15 @@ def capture(stack, directory):
         redis.Redis.from_url(stack.redis.url) as client,
     ):
         site.start_worker()
-        site.send(before[:2])  # January's, before that month closes
+        site.send(before[:2])
         site.send(before[2:-1], keyed=False)
         site.settle()
         assert (
             site.tarifa("rerate", "--month", "2016-06", "--catalog", write_catalog(directory, CORRECTION)).returncode
             == 0
         )
+        site.settle()
+        assert site.tarifa("close", "--month", "2016-06").returncode == 1  # one call has no price
         site.settle()
         site.send(before[-1:])
         [outbox] = wait_until(lambda: [found for key in client.keys("*:outbox") if (found := client.get(key))])

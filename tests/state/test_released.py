@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from decimal import Decimal
 
 import pytest
 import redis
@@ -108,3 +109,14 @@ def test_redis_is_rebuilt_from_the_topics(site, released, tmp_path):
 def test_an_outbox_opens(released):
     [output_batch], _ = without_counts(unpack(released["outbox"]))
     assert json.loads(bytes(output_batch.values[0])) in released["records"]
+
+
+@pytest.mark.parametrize("released", range(3, FORMAT + 1), indirect=True)
+def test_what_was_billed_is_remembered(stack, site, released, tmp_path):
+    restore_redis(stack, site, released)
+    carry_on(site, released, tmp_path)
+    assert site.tarifa("close", "--month", "2016-07").returncode == 0
+    issued = [*map(json.loads, released["invoices"]["2016-06"].splitlines()), *site.records("invoices")]
+    events = released["before"] + released["after"]
+    owed = [r for month in ("2016-06", "2016-07") for r in tarifa.bill(events, month, catalog=tmp_path) if "total" in r]
+    assert sum(Decimal(invoice["total"]) for invoice in issued) == sum(Decimal(invoice["total"]) for invoice in owed)

@@ -137,7 +137,7 @@ def test_a_quiet_months_journal_goes_and_its_invoice_stays(site, store):
 
 def test_suspense_lasts_ninety_of_the_workers_days_whatever_a_producers_clock_says(site, store):
     worker, now_ms = site.start_worker(), int(time.time() * 1000)
-    rate(site, call(FIXED, LOCAL, 60), timestamp=now_ms + 1000 * 86_400_000)
+    rate(site, call(FIXED, LOCAL, 60), timestamp=now_ms + 3_000_000)  # Kafka itself refuses more than an hour
     pass_days(site, 60)
     rate(site, call(MOBILE, LOCAL, 60), timestamp=now_ms - 100 * 86_400_000)
     assert worker.stop() == 0
