@@ -24,60 +24,63 @@ class CardsByDeck:
         """A rate with a deck has no figure yet. The cards are those of the plan's own rules, as on a route."""
         self._calendar = catalog.calendar
         self._decimals = catalog.currency.decimals
+        # By an amount's count of decimals, what turns its digits into the units of `Currency.rate_units`.
+        self._scale = [10**places for places in range(self._decimals + RATE_DECIMALS, -1, -1)]
         self._rates = rates
         self._card = card
         self._card_for = card_for
+        rate, deck = rates[0]
+        self._first = (rate, deck) if deck and rate.band is None and rate.up_to == FOREVER else None
 
     def __call__(self, event: Usage) -> RateCard:
         card = self._card_for(event) if self._card_for else self._card
-        increments, fee = card.increments, card.connection
-        rates: tuple[Price, ...] = ()
+        if self._first:  # nearly always, one row prices the whole event
+            rate, deck = self._first
+            row = deck.find(event.to, event.time)
+            if row is not None:
+                return self._card_of(row, deck, rate, card, event)
+        return self._in_turn(card, event)
+
+    def _in_turn(self, card: RateCard, event: Usage) -> RateCard:
+        rates: list[Price] = []
         started = False
         for rate, deck in self._rates:
             row = deck.find(event.to, event.time) if deck else None
-            if deck and row is None:
-                continue
             starts = not started and (rate.band is None or rate.band in self._calendar.bands_at(event.time)[0])
-            if deck and row:
-                if row.price is None:
-                    if starts:
-                        raise _blocked(deck, row)
+            if deck:
+                if row is None or (row.price is None and not starts):
                     continue
-                rate = self._priced(rate, deck, row, row.price)
-                if starts and event.type == "call":
-                    increments, fee = _increments(row, increments), self._fee(row, rate, fee)
-            rates += (rate,)
+                own = self._card_of(row, deck, rate, card, event)
+                card, rate = own if starts else card, own.rates[0]
+            rates.append(rate)
             started = started or starts
             if rate.band is None and rate.up_to == FOREVER:
                 break
-        return RateCard(increments, rates, fee)
+        return RateCard(card.increments, tuple(rates), card.connection)
 
-    def _priced(self, rate: Price, deck: Deck, row: DeckRow, amount: str) -> Price:
-        whole, _, fraction = amount.partition(".")
-        text = amount if len(fraction) >= self._decimals else f"{whole}.{fraction.ljust(self._decimals, '0')}"
-        source, units = f"{deck.file} row {row.line}", _rate_units(whole, fraction, self._decimals)
-        return Price(
+    def _card_of(self, row: DeckRow, deck: Deck, rate: Price, usual: RateCard, event: Usage) -> RateCard:
+        """Amounts were checked when the deck was read, so they need no `Decimal` here."""
+        text = row.price
+        if text is None:
+            raise _blocked(deck, row)
+        whole, _, fraction = text.partition(".")
+        if len(fraction) < self._decimals:
+            text = f"{whole}.{fraction.ljust(self._decimals, '0')}"
+        source, units = f"{deck.file} row {row.line}", int(whole + fraction) * self._scale[len(fraction)]
+        price = Price(
             rate.rule, source, units, text, rate.band, rate.up_to, rate.per_call, False, rate.minimum,
             row.prefix, row.destination or None,
         )  # fmt: skip
-
-    def _fee(self, row: DeckRow, rate: Price, usual: ConnectionFee | None) -> ConnectionFee | None:
-        if row.connection is None:
-            return usual
-        whole, _, fraction = row.connection.partition(".")
-        units, due = _rate_units(whole, fraction, self._decimals), usual.due if usual else "first-unit-priced"
-        return ConnectionFee(f"{rate.rule}/connection", rate.source, units, None, due) if units else None
-
-
-def _increments(row: DeckRow, usual: Increments) -> Increments:
-    if row.first is None:
-        return usual
-    return Increments(row.first, row.then or usual.step, None, usual.free, usual.grace, usual.rule, usual.source)
-
-
-def _rate_units(whole: str, fraction: str, decimals: int) -> int:
-    """As `Currency.rate_units`, without the cost of a `Decimal`. The amount was checked when its deck was read."""
-    return int(whole + fraction.ljust(decimals + RATE_DECIMALS, "0"))
+        steps, fee = usual.increments, usual.connection
+        if event.type == "call":
+            if row.first:
+                then = row.then or steps.step
+                steps = Increments(row.first, then, None, steps.free, steps.grace, steps.rule, steps.source)
+            if row.connection:
+                whole, _, fraction = row.connection.partition(".")
+                units, due = int(whole + fraction) * self._scale[len(fraction)], fee.due if fee else "first-unit-priced"
+                fee = ConnectionFee(f"{rate.rule}/connection", source, units, None, due) if units else None
+        return RateCard(steps, (price,), fee)
 
 
 def _blocked(deck: Deck, row: DeckRow) -> Rejection:
