@@ -7,31 +7,39 @@ from itertools import islice
 
 from rater.ledger.context import Context
 from rater.ledger.fast_path import fast_path_terms, only_journals
-from rater.ledger.ledger import Ledger, Need
-from rater.model.calendar import period_of
+from rater.ledger.journal import Journal
+from rater.ledger.ledger import Ledger, Need, Steps
 from rater.model.invoices import Invoice
-from rater.model.names import is_name
-from state import keys
+from state import keys, segments
 from state.cached import Cached
+from state.chains import Chain
 from state.changes import Changes
-from state.format import decode_ledger, decode_rows, encode, encode_profile
-from state.invoices import decode_invoice, invoice_in, today, with_invoices
+from state.format import decode_ledger
+from state.invoices import today, with_invoices
+from state.saving import save
 from state.store import Store
+from state.stored import InvoiceInRedis, StoredForOwner
 
 _ROWS_WORTH_KEEPING = 256
-_ROWS_AT_A_TIME = 10_000
+_ROWS_AT_A_TIME = 2000
+_JOURNALS_AT_A_TIME = 100
 
 
 class Accounts:
     """Holds about `capacity` accounts, and as many rows of journals."""
 
-    def __init__(self, store: Store, capacity: int) -> None:
+    def __init__(self, store: Store, capacity: int, stored: StoredForOwner | None = None) -> None:
         self.cached: dict[str, Cached] = {}
         self.with_journals: dict[str, Ledger] = {}  # these stay open, and their events cannot take the fast path
         self.journal_rows = 0
         self._store = store
+        self._stored = stored or StoredForOwner(None)
         self._capacity = capacity
         self._unloaded: list[str] = []
+        self._fetched: dict[Chain, list[bytes]] = {}  # the values of journals, as the last commit left them
+
+    def new_changes(self) -> Changes:
+        return Changes(has_history=self._stored.history is not None)
 
     def want(self, number: str) -> Cached:
         """It is blank until the next `load`."""
@@ -39,12 +47,16 @@ class Accounts:
         return self.cached.setdefault(number, Cached())
 
     async def load(self) -> None:
-        numbers, self._unloaded = self._unloaded, []
+        """Begins a batch."""
+        numbers, self._unloaded, self._fetched = self._unloaded, [], {}
         values = await self._store.load(numbers) if numbers else []
-        for number, profile, state, id_filter in zip(numbers, values[::3], values[1::3], values[2::3], strict=True):
-            if profile and state:
-                account = self.cached[number]
-                account.profile, account.state, account.id_filter = profile, state, id_filter or b""
+        for number, profile, current, id_filter in zip(numbers, values[::3], values[1::3], values[2::3], strict=True):
+            if profile and current:
+                (account := self.cached[number]).read(profile, current, id_filter or b"")
+                if account.filter_bytes != len(id_filter or b""):
+                    raise self._store.damaged(number)
+            elif profile or current:
+                raise self._store.damaged(number)
 
     def open(self, number: str, context: Context) -> Ledger:
         """The whole ledger, for what cannot take the fast path. It must be given to `save` afterwards."""
@@ -56,13 +68,9 @@ class Accounts:
             return decode_ledger(context, number, account.profile, account.state, account.id_filter)
         return Ledger.new(context, number)
 
-    def save(self, ledger: Ledger, changes: Changes) -> None:
-        account, unsaved = self.cached[ledger.number], ledger.take_unsaved()
-        if unsaved.rows or unsaved.profile:
-            if unsaved.profile:
-                account.profile = encode_profile(ledger.profile)
-            account.state, account.id_filter = encode(ledger.state), ledger.id_filter
-            changes.save(ledger, unsaved, account.profile, account.state)
+    def save(self, ledger: Ledger, changes: Changes) -> Steps[None]:
+        account = self.cached[ledger.number]
+        yield from save(ledger, account, changes)
         # A few rows are soon read again, and without them in memory the account can take the fast path.
         if _rows_of(ledger) < _ROWS_WORTH_KEEPING and ledger.journals.keys() <= {ledger.state.month}:
             ledger.journals = {}
@@ -73,41 +81,46 @@ class Accounts:
             self.journal_rows += 1
         else:
             self.with_journals.pop(ledger.number, None)
+            account.stored_rows = None
 
-    async def supply(self, need: Need, changes: Changes) -> None:
+    async def supply(self, need: Need, changes: Changes, likely: Iterable[tuple[str, int]] = ()) -> None:
+        """If that takes a round trip, it also fetches some of the journals that are `likely` to be needed next."""
         ledger, months = need
-        for month, stored in zip(
-            months, await self._store.journals(ledger.number, months) if months else [], strict=True
-        ):
-            rows = changes.journal(ledger.number, month, stored)
-            self.journal_rows += len(rows)
-            decoded = decode_rows(ledger, month, rows[:_ROWS_AT_A_TIME])
-            for start in range(_ROWS_AT_A_TIME, len(rows), _ROWS_AT_A_TIME):
-                await asyncio.sleep(0)  # a very long journal must not hold up the other partitions
-                decoded += decode_rows(ledger, month, rows[start : start + _ROWS_AT_A_TIME])
-            ledger.attach(month, decoded)
+        number, account = ledger.number, self.cached[ledger.number]
+        if needed := list(self._unfetched(((number, month) for month in months), changes)):
+            chains = list({*needed, *islice(self._unfetched(likely, changes), _JOURNALS_AT_A_TIME)})
+            found = dict(zip(chains, await self._store.journals(chains), strict=True))
+            self._fetched |= await self._stored.journals(found, needed)
+        for month in months:
+            earlier = [] if (number, month) in changes.emptied else self._fetched.get(Chain("journal", number, month))
+            values = [*(earlier or ()), *changes.journals.get((number, month), ())] if month in account.packed else []
+            count = await _attach(ledger, month, values, account.tail_of(month))
+            self.journal_rows += count
+            account.stored_rows = {**(account.stored_rows or {}), month: count}
 
     async def frozen_invoices(self, wanted: list[tuple[str, int]], changes: Changes) -> list[Invoice]:
         """The stored invoices of these numbers and months, where there is one."""
-        archives = await self._archives([number for number, _ in wanted], changes)
-        singles = await self._store.get([keys.invoice_of_format_1(number, month) for number, month in wanted])
-        found = (
-            invoice_in(archives[number], period_of(month))
-            or (decode_invoice(single) if single and not is_name(number) else None)
-            for (number, month), single in zip(wanted, singles, strict=True)
-        )
-        return list(filter(None, found))
+        chains, found = [Chain("invoice", number, month) for number, month in wanted], {}
+        for chain, held in zip(chains, await self._store.invoices(chains), strict=True):
+            held = InvoiceInRedis(None, held.single, None) if chain.number in changes.forgotten else held
+            found[chain] = held._replace(archive=changes.archives.get(chain.number, held.archive))
+        return await self._stored.invoices(found)
 
     async def file(self, invoices: Iterable[tuple[Invoice, bytes]], changes: Changes) -> None:
         """Store final invoices, each given with its JSON."""
         by_account: dict[str, dict[str, bytes]] = defaultdict(dict)
         for invoice, json in invoices:
             by_account[invoice.account][invoice.period] = json
-        for number, archive in (await self._archives(list(by_account), changes)).items():
-            changes.archive(number, with_invoices(archive, by_account[number], today()))
+        stored = await self._store.get([keys.INVOICES + number for number in by_account]) if by_account else []
+        for count, ((number, by_period), archive) in enumerate(zip(by_account.items(), stored, strict=True), 1):
+            archive = changes.archives.get(number, None if number in changes.forgotten else archive)
+            changes.archives[number] = with_invoices(archive, by_period, today())
+            if count % 500 == 0:
+                await asyncio.sleep(0)
 
     def trim(self) -> None:
         """After a commit. The accounts that were loaded first go first: keeping count of use would cost more."""
+        self._fetched = {}
         for number in list(islice(self.cached, max(len(self.cached) - self._capacity, 0))):
             del self.cached[number]
             self.with_journals.pop(number, None)
@@ -117,14 +130,36 @@ class Accounts:
     def clear(self) -> None:
         self.cached, self.with_journals, self.journal_rows = {}, {}, 0
 
-    async def _archives(self, numbers: list[str], changes: Changes) -> dict[str, bytes | None]:
-        stored = await self._store.get([keys.INVOICES + number for number in numbers]) if numbers else []
-        return {number: changes.archive_of(number, archive) for number, archive in zip(numbers, stored, strict=True)}
+    def _unfetched(self, journals: Iterable[tuple[str, int]], changes: Changes) -> Iterable[Chain]:
+        for number, month in journals:
+            chain, ledger = Chain("journal", number, month), self.with_journals.get(number)
+            at_hand = (
+                chain in self._fetched or (number, month) in changes.emptied or (ledger and month in ledger.journals)
+            )
+            if month in self.cached[number].packed and not at_hand:
+                yield chain
 
     def _drop_journals(self) -> None:
         """All but the longest, so that one very busy account is not read again for every batch."""
         longest = max(self.with_journals.values(), key=_rows_of, default=None)
         self.with_journals, self.journal_rows = {longest.number: longest} if longest else {}, 0
+
+
+async def _attach(ledger: Ledger, month: int, values: list[bytes], tail: list[segments.StoredRow]) -> int:
+    """With pauses, since a very long journal must not hold up the other partitions. Returns how many rows it had."""
+    journal, count, rows = Journal(month, ()), 0, list[segments.StoredRow]()
+    for value in values:
+        rows += segments.unpack(value)
+        if len(rows) >= _ROWS_AT_A_TIME:
+            for row in segments.in_full(ledger, month, rows):
+                journal.add(row)
+            count, rows = count + len(rows), []
+            await asyncio.sleep(0)
+    unsaved = (row for its_month, row in ledger.unsaved.rows if its_month == month)
+    for row in (*segments.in_full(ledger, month, rows + tail), *unsaved):
+        journal.add(row)
+    ledger.journals[month] = journal
+    return count + len(rows) + len(tail)
 
 
 def _rows_of(ledger: Ledger) -> int:

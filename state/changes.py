@@ -1,13 +1,10 @@
 """What a batch has changed, as Redis commands."""
 
 from collections import defaultdict
-from itertools import chain, compress
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from rater.ledger.ledger import Ledger, Unsaved
 from rater.ledger.profile import IndexKeys
 from state import keys
-from state.format import encode_row
 from state.invoices import KEPT_SECONDS
 
 
@@ -24,49 +21,66 @@ class Command(NamedTuple):
 Commands = dict[Command, list[bytes]]
 
 
+class Current(Protocol):
+    def current(self) -> bytes: ...
+
+
 class Changes:
-    """Each event's changes are encoded at once, while its ledger is still in the processor's cache.
+    """If the commit fails, the accounts in memory must be thrown away."""
 
-    If the commit fails, the ledgers must be thrown away.
-    """
-
-    def __init__(self) -> None:
-        self._deletions: Commands = defaultdict(list)
-        self._profiles: dict[bytes, bytes] = {}
-        self._states: dict[bytes, bytes] = {}
-        self._id_hashes: dict[bytes, bytes] = defaultdict(bytes)
-        self._rows: dict[int, list[bytes]] = defaultdict(list)
-        self._archives: dict[bytes, bytes] = {}
+    def __init__(self, has_history: bool = False) -> None:
+        self.has_history = has_history
+        self.current: dict[str, Current] = {}  # all that the fast path changes, until a tail is full
+        self.profiles: dict[str, bytes] = {}
+        self.archives: dict[str, bytes] = {}
+        self.forgotten: set[str] = set()
+        self.journals: dict[tuple[str, int], list[bytes]] = defaultdict(list)  # the values that each gains
+        self.emptied: set[tuple[str, int]] = set()  # the journals that lose what they had before
+        self._deleted: dict[str, set[str]] = defaultdict(set)  # by kind of key
+        self._filters: dict[str, bytes] = {}
+        self._filter_ends: dict[str, bytes] = defaultdict(bytes)
         self._of_partition: Commands = defaultdict(list)
-        self._indexed: dict[bytes, tuple[IndexKeys, IndexKeys]] = {}
+        self._indexed: dict[str, tuple[IndexKeys, IndexKeys]] = {}
+        self._unneeded: set[str] = set()  # numbers of which PostgreSQL may have something that nothing needs now
 
-    def post(self, number: bytes, state: bytes, id_hash: bytes, month: int, row: bytes) -> None:
-        """Take all that the fast path changes."""
-        self._states[number] = state
-        self._id_hashes[number] += id_hash
-        self._rows[month] += number, row
+    def begin_journal(self, number: str, month: int) -> None:
+        """Whatever is stored under its name, as a forgotten account may have left it, is no part of it."""
+        self.emptied.add((number, month))
+        self.journals.pop((number, month), None)
 
-    def save(self, ledger: Ledger, unsaved: Unsaved, profile: bytes, state: bytes) -> None:
-        """Take what the last message changed."""
-        rows, number = unsaved.rows, ledger.number.encode()
-        self._states[number] = state
-        for month, row in rows if len(rows) < 2 else {(month, id(row)): (month, row) for month, row in rows}.values():
-            self._rows[month] += number, encode_row(ledger, row)
-        if unsaved.profile:
-            self._profiles[number] = profile
-            self._follow_profile(number, ledger.profile.index_keys(), unsaved)
-        if unsaved.id_hashes:
-            self._id_hashes[number] += unsaved.id_hashes
+    def append_to_journal(self, number: str, month: int, values: list[bytes]) -> None:
+        self.journals[number, month] += values
 
-    def archive(self, number: str, archive: bytes) -> None:
-        self._archives[number.encode()] = archive
+    def drop_journal(self, number: str, month: int) -> None:
+        self.begin_journal(number, month)
+        self._unneeded.add(number)
 
-    def archive_of(self, number: str, stored: bytes | None) -> bytes | None:
-        """An account's invoices as they will be after the commit."""
-        wanted = number.encode()
-        return self._archives.get(
-            wanted, None if wanted in self._deletions.get(_deletion(keys.INVOICES), ()) else stored
-        )
+    def set_filter(self, number: str, id_filter: bytes) -> None:
+        self._filters[number] = id_filter
+        self._filter_ends.pop(number, None)
+
+    def append_to_filter(self, number: str, id_hashes: bytes) -> None:
+        self._filter_ends[number] += id_hashes
+
+    def drop_filter(self, number: str) -> None:
+        self._deleted[keys.ID_FILTER].add(number)
+        self._filters.pop(number, None)
+        self._filter_ends.pop(number, None)
+
+    def drop_number(self, number: str) -> None:
+        self._deleted[keys.PROFILE].add(number)
+        self._deleted[keys.CURRENT].add(number)
+        self.profiles.pop(number, None)
+        self.current.pop(number, None)
+
+    def forget(self, number: str) -> None:
+        """Drop its invoices, and its sealed months too."""
+        self.forgotten.add(number)
+        self._unneeded.add(number)
+        self.archives.pop(number, None)
+
+    def reindex(self, number: str, before: IndexKeys, after: IndexKeys) -> None:
+        self._indexed[number] = self._indexed.get(number, (before,))[0], after
 
     def set_partition_state(self, state: bytes) -> None:
         self._of_partition[Command("SET", keys.PARTITION_STATE)] = [b"", state]
@@ -77,57 +91,50 @@ class Changes:
         self._of_partition[Command("RPUSH", keys.UNSETTLED, after)] += (part for row in records for part in (b"", row))
         self._of_partition[Command("EXPIRE", keys.UNSETTLED, after)] = [b"", b"%d" % KEPT_SECONDS]
 
-    def journal(self, number: str, month: int, stored: list[bytes]) -> list[bytes]:
-        """A journal's rows as they will be after the commit."""
-        wanted, parts = number.encode(), self._rows.get(month, [])
-        if wanted in self._deletions.get(_deletion(keys.JOURNAL, month), ()):
-            stored = []
-        return (
-            stored + list(compress(parts[1::2], map(wanted.__eq__, parts[::2]))) if wanted in self._states else stored
-        )
-
     def commands(self) -> Commands:
         """Deletions come first: what is written after one was saved after it."""
-        commands = defaultdict(list, self._deletions)
-        for command, values in (
-            (Command("SET", keys.PROFILE), self._profiles),
-            (Command("SET", keys.MONTH_STATE), self._states),
-            (Command("APPEND", keys.ID_FILTER), self._id_hashes),
-        ):
-            commands[command] = list(chain.from_iterable(values.items()))
-        for month, parts in self._rows.items():
-            commands[Command("RPUSH", keys.JOURNAL, keys.of_month(month))] = parts
-        commands[Command("SETEX", keys.INVOICES, arguments=2)] = [
-            part for number, archive in self._archives.items() for part in (number, b"%d" % KEPT_SECONDS, archive)
-        ]
+        commands = self._deletions()
+        commands[Command("SET", keys.PROFILE)] = _pairs(self.profiles)
+        commands[Command("SET", keys.CURRENT)] = _pairs({number: one.current() for number, one in self.current.items()})
+        commands[Command("SET", keys.ID_FILTER)] = _pairs(self._filters)
+        commands[Command("APPEND", keys.ID_FILTER)] = _pairs(self._filter_ends)
+        for (number, month), values in self.journals.items():
+            for value in values:
+                commands[Command("RPUSH", keys.JOURNAL, keys.of_month(month))] += number.encode(), value
+        for number, archive in self.archives.items():
+            commands[Command("SETEX", keys.INVOICES, arguments=2)] += number.encode(), b"%d" % KEPT_SECONDS, archive
         commands |= self._of_partition
         for number, (before, after) in self._indexed.items():
-            _index(commands, number, before, after)
+            _index(commands, number.encode(), before, after)
+        if self.has_history:
+            commands[Command("SADD", keys.UNMOVED)] = [
+                part for name in self._to_move() for part in (b"", name.encode())
+            ]
         return {command: parts for command, parts in commands.items() if parts}
 
-    def _follow_profile(self, number: bytes, index_keys: IndexKeys, unsaved: Unsaved) -> None:
-        if index_keys != unsaved.indexed:
-            self._indexed[number] = self._indexed.get(number, (unsaved.indexed,))[0], index_keys
-        for month in unsaved.dropped_months:
-            self._deletions[_deletion(keys.JOURNAL, month)].append(number)
-            if number in self._rows[month]:
-                rows = zip(self._rows[month][::2], self._rows[month][1::2], strict=True)
-                self._rows[month] = [part for row in rows if row[0] != number for part in row]
-        if unsaved.id_filter_restarted:
-            self._delete(number, keys.ID_FILTER, self._id_hashes)
-        if unsaved.forgotten:
-            self._delete(number, keys.INVOICES, self._archives)
-        if not index_keys.exists:
-            self._delete(number, keys.PROFILE, self._profiles)
-            self._delete(number, keys.MONTH_STATE, self._states)
+    def _deletions(self) -> Commands:
+        commands: Commands = defaultdict(list)
+        forgotten = dict.fromkeys((keys.INVOICES, keys.POINTERS), self.forgotten)
+        for kind, numbers in (self._deleted | forgotten).items():
+            commands[Command("DEL", kind, arguments=0)] = [number.encode() for number in numbers]
+        for number, month in self.emptied:
+            commands[Command("DEL", keys.JOURNAL, keys.of_month(month), 0)].append(number.encode())
+            if self.has_history:
+                commands[Command("HDEL", keys.POINTERS)] += number.encode(), keys.journal_field(month)
+        return commands
 
-    def _delete(self, number: bytes, kind: str, values: dict[bytes, bytes]) -> None:
-        self._deletions[_deletion(kind)].append(number)
-        values.pop(number, None)
+    def _to_move(self) -> list[str]:
+        return [
+            *(keys.journal(number, month) for number, month in self.journals),
+            *(keys.INVOICES + number for number in self.archives),
+            *(keys.POINTERS + number for number in self._unneeded),
+        ]
 
 
-def _deletion(kind: str, month: int | None = None) -> Command:
-    return Command("DEL", kind, "" if month is None else keys.of_month(month), arguments=0)
+def _pairs(values: dict[str, bytes]) -> list[bytes]:
+    parts = [b""] * (2 * len(values))
+    parts[::2], parts[1::2] = map(str.encode, values), values.values()
+    return parts
 
 
 def _index(commands: Commands, number: bytes, before: IndexKeys, after: IndexKeys) -> None:

@@ -4,21 +4,16 @@ Raise FORMAT for any change that an earlier release could not read, and keep rea
 """
 
 import zlib
-from bisect import bisect_right
-from collections.abc import Sequence
 
 import msgspec
-from msgspec import Struct
 
 from rater.catalog import Catalog, compile_source
 from rater.catalog.compiled import CatalogSource
 from rater.ledger.context import Context
-from rater.ledger.entries import Entry, RejectedId, Row
 from rater.ledger.id_filter import IdFilter
 from rater.ledger.ledger import Ledger
 from rater.ledger.profile import MonthState, Profile
 from rater.model.errors import TarifaError
-from rater.model.events import Detail, Usage, UsageType
 
 FORMAT = 3
 LAST_LEGACY_FORMAT = 2  # see rater/ledger/legacy.py
@@ -34,29 +29,9 @@ _USUAL = (
     b"\xa3sms\x92\xa4data\x92\xcd\xc0\xc0\x90\x83\xa4call\x92\xcc"
 )
 
-_TYPES: tuple[UsageType, ...] = ("call", "sms", "mms", "data", "hotspot")
-_TYPE_CODES = {name: code for code, name in enumerate(_TYPES)}
-
-
-class _Row(Struct, tag=1, array_like=True, omit_defaults=True, gc=False):
-    """The short form of nearly every entry: the account's own usage, rated once, on the plan in force at its time."""
-
-    id: str
-    time: int
-    usage: int
-    quantity: int
-    partition: int
-    offset: int
-    charge: int
-    to: str
-    detail: Detail | None
-    labels: dict[str, str] | None = None
-
-
 encode = msgspec.msgpack.Encoder().encode
 _profile = msgspec.msgpack.Decoder(Profile).decode
 decode_state = msgspec.msgpack.Decoder(MonthState).decode
-_row = msgspec.msgpack.Decoder(_Row | Entry | RejectedId).decode
 
 
 def require_readable(stored: int, where: str) -> None:
@@ -66,50 +41,27 @@ def require_readable(stored: int, where: str) -> None:
         )
 
 
+def deflate(plain: bytes) -> bytes:
+    # With a small hash table: setting up the usual one would take longer than deflating a profile.
+    deflater = zlib.compressobj(wbits=-12, memLevel=5, zdict=_USUAL)
+    return deflater.compress(plain) + deflater.flush()
+
+
+def inflate(deflated: bytes) -> bytes:
+    return zlib.decompressobj(_NO_HEADER, _USUAL).decompress(deflated)
+
+
 def encode_profile(profile: Profile) -> bytes:
     plain = encode(profile)
-    if len(plain) <= _LONGEST_PLAIN:
-        return plain
-    deflater = zlib.compressobj(wbits=_NO_HEADER, zdict=_USUAL)
-    return _DEFLATED + deflater.compress(plain) + deflater.flush()
+    return plain if len(plain) <= _LONGEST_PLAIN else _DEFLATED + deflate(plain)
 
 
 def decode_profile(stored: bytes) -> Profile:
-    if stored.startswith(_DEFLATED):
-        stored = zlib.decompressobj(_NO_HEADER, _USUAL).decompress(stored[1:])
-    return _profile(stored)
+    return _profile(inflate(stored[1:]) if stored.startswith(_DEFLATED) else stored)
 
 
 def decode_ledger(context: Context, number: str, profile: bytes, state: bytes, id_filter: IdFilter | None) -> Ledger:
     return Ledger(context, number, decode_profile(profile), decode_state(state), id_filter or b"")
-
-
-def encode_row(ledger: Ledger, row: Row) -> bytes:
-    # A short row names no plan, so it is not used while the snapshots are ahead of the charges.
-    if type(row) is Entry and not row.revision and row.status == "rated" and not ledger.profile.replay:
-        event = row.event
-        if type(event) is Usage and event.subscriber == ledger.number:
-            return short_row(event, row.partition, row.offset, row.charge)
-    return encode(row)
-
-
-def short_row(event: Usage, partition: int, offset: int, charge: int) -> bytes:
-    usage, quantity = _TYPE_CODES[event.type], event.quantity
-    return encode(
-        _Row(event.id, event.time, usage, quantity, partition, offset, charge, event.to, event.detail, event.labels)
-    )
-
-
-def decode_rows(ledger: Ledger, month: int, rows: Sequence[bytes]) -> list[Row]:
-    number, rated_plans = ledger.number, ledger.rated_plans()
-    starts, plans = [start for start, _ in rated_plans], [None, *(plan for _, plan in rated_plans)]
-
-    def in_full(row: _Row) -> Entry:
-        usage = Usage(row.id, number, row.time, month, _TYPES[row.usage], row.quantity, row.to, row.detail, row.labels)
-        # Had the plan changed since, a revision would have followed this row.
-        return Entry(usage, row.partition, row.offset, 0, row.charge, plans[bisect_right(starts, row.time)])
-
-    return [in_full(row) if isinstance(row, _Row) else row for row in map(_row, rows)]
 
 
 def encode_catalog(catalog: Catalog) -> bytes:

@@ -21,7 +21,7 @@ KEPT_SECONDS = (INVOICE_DAYS + 1) * _DAY_SECONDS
 _ZSTD = b"\x28\xb5\x2f\xfd"  # no zlib stream, which is what format 2 stored, begins like this
 
 
-class _Filed(Struct, array_like=True, gc=False):
+class Filed(Struct, array_like=True, gc=False):
     last_day: int  # since 1970
     json: bytes
 
@@ -31,7 +31,7 @@ class _FiledInFormat2(Struct, array_like=True):
     invoice: Raw
 
 
-_decode = msgspec.msgpack.Decoder(dict[str, _Filed]).decode
+_decode = msgspec.msgpack.Decoder(dict[str, Filed]).decode
 _decode_invoice = msgspec.json.Decoder(Invoice).decode
 
 
@@ -41,13 +41,13 @@ def today() -> int:
 
 def with_invoices(archive: bytes | None, by_period: Mapping[str, bytes], day: int) -> bytes:
     """Those that have had their time are left out. If no invoice is added any more, the whole archive expires."""
-    filed = {period: held for period, held in _opened(archive).items() if day <= held.last_day}
-    filed |= {period: _Filed(day + INVOICE_DAYS, json) for period, json in by_period.items()}
+    filed = {period: held for period, held in filed_in(archive).items() if day <= held.last_day}
+    filed |= {period: Filed(day + INVOICE_DAYS, json) for period, json in by_period.items()}
     return bytes(zstd.compress(msgspec.msgpack.encode(filed), level=1))
 
 
 def invoice_in(archive: bytes | None, period: str) -> Invoice | None:
-    filed = _opened(archive).get(period)
+    filed = filed_in(archive).get(period)
     return decode_invoice(filed.json) if filed else None
 
 
@@ -63,10 +63,10 @@ def _with_kind(line: InvoiceLine) -> InvoiceLine:
     return replace(line, kind="usage" if not line.rule else "discount" if line.amount.startswith("-") else "fee")
 
 
-def _opened(archive: bytes | None) -> dict[str, _Filed]:
+def filed_in(archive: bytes | None) -> dict[str, Filed]:
     if not archive:
         return {}
     if archive.startswith(_ZSTD):
         return _decode(zstd.decompress(archive))
     listed = msgspec.json.decode(zlib.decompress(archive), type=list[_FiledInFormat2])
-    return {_decode_invoice(held.invoice).period: _Filed(held.last_day, bytes(held.invoice)) for held in listed}
+    return {_decode_invoice(held.invoice).period: Filed(held.last_day, bytes(held.invoice)) for held in listed}

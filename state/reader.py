@@ -14,19 +14,23 @@ from rater.ledger.context import Context
 from rater.ledger.intake import catch_up, is_current
 from rater.ledger.ledger import Ledger, NotLoaded, complete
 from rater.ledger.outputs import Outputs
+from rater.ledger.profile import Profile
 from rater.ledger.sealing import invoice_for
 from rater.model.bill_run import Unsettled
-from rater.model.calendar import period_of
 from rater.model.errors import TarifaError
 from rater.model.invoices import Invoice
-from rater.model.names import is_name
-from state import keys, scripts
+from state import keys, scripts, segments
+from state.cached import Cached
+from state.chains import Chain, Pointer
 from state.connection import Client
-from state.format import decode_catalog, decode_profile, decode_rows, decode_state, require_readable
-from state.invoices import decode_invoice, invoice_in
+from state.errors import damaged, history_lacks, history_needed
+from state.format import decode_catalog, decode_profile, decode_state, require_readable
+from state.history import History
+from state.invoices import today
 from state.partition_state import PartitionState, decode_partition_state
 from state.placement import partition_of
 from state.store import built_from_other_topics, changed_partition_count, unfinished_repartition
+from state.stored import InvoiceInRedis, JournalInRedis, Stored, invoice_keys
 
 # Accounts are read under their partition's catalog, so there are two only while partitions change over.
 _MOST_CATALOGS = 2
@@ -56,17 +60,19 @@ def all_journals(month: int) -> bool:
 class Reader:
     """Each ledger that it gives is a private copy. Changing one changes nothing."""
 
-    def __init__(self, client: Client, prefix: str, partitions: int) -> None:
+    def __init__(self, client: Client, prefix: str, partitions: int, history: History | None = None) -> None:
         self.partitions = partitions
         self._client: Any = client
         self._prefix = prefix
+        self._stored = Stored(history)
+        self._sealed_by: dict[str, Catalog] = {}  # the catalog of the sealed month that was read last
         self._contexts: dict[str, Context] = {}
         self._loading = asyncio.Lock()
         self._thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="reader")
 
     @classmethod
-    async def open(cls, client: Client, prefix: str) -> "Reader":
-        reader = cls(client, prefix, 0)
+    async def open(cls, client: Client, prefix: str, history: History | None = None) -> "Reader":
+        reader = cls(client, prefix, 0, history)
         await reader._head()
         return reader
 
@@ -94,6 +100,7 @@ class Reader:
     async def numbers(self) -> AsyncIterator[str]:
         """Every number with a ledger: accounts, further lines, and those in suspense."""
         for partition in range(self.partitions):
+            await self.progress(partition)  # which refuses a torn commit, as that may have left numbers out
             key = self._base_of(partition) + keys.ACCOUNTS
             for number in sorted({number async for number in self._client.sscan_iter(key, count=5000)}):
                 yield number.decode()
@@ -128,21 +135,39 @@ class Reader:
 
     async def stored_ledger(self, number: str, wanted: Wanted = no_journal) -> Ledger | None:
         """As the worker left it, which may be under an earlier catalog than its context's."""
-        base, months = self._base(number), list[int]()
+        months = list[int]()
         while True:
-            names = [keys.JOURNAL + number + keys.of_month(month) for month in months]
-            found = await scripts.READ.run(self._client, base + keys.HEAD, base, number, *names)
-            version, partition_state, stored, state, *journals = found
-            if stored is None:
+            (version, partition_state, stored, current), journals = await self._read(number, months)
+            if stored is None and current is None:
                 return None
+            if stored is None or current is None:
+                raise damaged(self._base(number), number)
             profile = decode_profile(stored)
             if months == (months := list(filter(wanted, profile.months))):
                 break
+        base, account = self._base(number), Cached()
+        account.read(stored, current, b"")
         context = decode_partition_state(partition_state).applied_to(await self._context(version.decode(), base))
         context = context if profile.upgraded else replace(context, legacy=True)
-        ledger = Ledger(context, number, profile, decode_state(state))
-        for month, rows in zip(months, journals, strict=True):
-            await self.aside(_attach, ledger, month, rows)
+        ledger = Ledger(context, number, profile, decode_state(account.state))
+        packed = {chain: found for chain, found in journals.items() if chain.month in account.packed}
+        values = await self._stored.journals(packed, list(packed))
+        for chain in journals:
+            await self.aside(_attach, ledger, chain.month, values.get(chain, []), account.tail_of(chain.month))
+        return ledger
+
+    async def sealed_ledger(self, number: str, month: int) -> Ledger | None:
+        """With one sealed month's journal, under the catalog that rated it. None if that was not kept."""
+        _, found = await self._read(number, [month])
+        [(chain, (pointer, _))] = found.items()
+        if pointer and Pointer.decode(pointer).has_expired(today()):
+            return None
+        values = (await self._stored.journals(found, [chain]))[chain]
+        if not values or (sealed := segments.seal_in(values[-1])) is None:
+            return None
+        profile = Profile(sealed.catalog, sealed.snapshots, [month], first_open=month, upgraded=True)
+        ledger = Ledger(Context(await self._sealing_catalog(sealed.catalog)), number, profile, sealed.opening)
+        await self.aside(_attach, ledger, month, values, [])
         return ledger
 
     async def invoice(self, ledger: Ledger, month: int) -> Invoice | None:
@@ -158,11 +183,28 @@ class Reader:
         return await self.stored_invoice(ledger.number, month)
 
     async def stored_invoice(self, number: str, month: int) -> Invoice | None:
-        base = self._base(number)
-        names = keys.INVOICES + number, keys.invoice_of_format_1(number, month)
-        archive, single = await self._client.mget([base + name for name in names])
-        found = invoice_in(archive, period_of(month))
-        return found or (decode_invoice(single) if single and not is_name(number) else None)
+        base, chain = self._base(number), Chain("invoice", number, month)
+        names = scripts.packed(invoice_keys(base, chain))
+        [found] = await scripts.READ_INVOICES.run(self._client, base + keys.HEAD, base, "", "", *names)
+        return next(iter(await self._stored.invoices({chain: InvoiceInRedis(*found)})), None)
+
+    async def _read(self, number: str, months: list[int]) -> tuple[list[Any], dict[Chain, JournalInRedis]]:
+        base, chains = self._base(number), [Chain("journal", number, month) for month in months]
+        names: list[Any] = [name for chain in chains for name in (keys.journal(number, chain.month), chain.field)]
+        found = await scripts.READ.run(self._client, base + keys.HEAD, base, number, *names)
+        return found[:4], {chain: JournalInRedis(*held) for chain, held in zip(chains, found[4:], strict=True)}
+
+    async def _sealing_catalog(self, version: str) -> Catalog:
+        if context := self._contexts.get(version):
+            return context.catalog
+        if (catalog := self._sealed_by.get(version) or await self.catalog(version)) is None:
+            if self._stored.history is None:
+                raise history_needed()
+            if (packed := await self._stored.history.catalog(version)) is None:
+                raise history_lacks(f"catalog {version}")
+            catalog = await self.aside(decode_catalog, packed, version)
+        self._sealed_by = {version: catalog}
+        return catalog
 
     async def _context(self, version: str, base: str) -> Context:
         async with self._loading:
@@ -200,5 +242,6 @@ class Reader:
         return values[2:]
 
 
-def _attach(ledger: Ledger, month: int, rows: list[bytes]) -> None:
-    ledger.attach(month, decode_rows(ledger, month, rows))
+def _attach(ledger: Ledger, month: int, values: list[bytes], tail: list[segments.StoredRow]) -> None:
+    rows = [row for value in values for row in segments.unpack(value)]
+    ledger.attach(month, segments.in_full(ledger, month, rows + tail))

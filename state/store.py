@@ -1,25 +1,24 @@
 """One partition's share of Redis, as its owner sees it."""
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from secrets import token_hex
-from struct import pack
 from typing import Any, Protocol
 
 import msgspec
-from redis.exceptions import ResponseError
 
 from rater.ledger.context import Context
 from rater.model.errors import TarifaError
 from state import keys, scripts
+from state.chains import Chain
 from state.changes import Commands
 from state.connection import Client
+from state.errors import Displaced as Displaced
+from state.errors import Refused, damaged, history_needed
 from state.format import FORMAT, encode_catalog, require_readable
-
-
-class Displaced(Exception):
-    """Another worker has claimed the partition, or Redis has gone back in time."""
+from state.stored import InvoiceInRedis, JournalInRedis, invoice_keys, journal_keys
 
 
 @dataclass(frozen=True)
@@ -40,9 +39,14 @@ class Store(Protocol):
     async def check(self) -> None: ...
 
     async def load(self, numbers: Sequence[str]) -> list[bytes | None]:
-        """Profile, month state and duplicate filter, for one number after another."""
+        """Profile, current value and duplicate filter, for one number after another."""
 
-    async def journals(self, number: str, months: Sequence[int]) -> list[list[bytes]]: ...
+    def damaged(self, number: str) -> Refused:
+        """What to raise when those three do not fit together."""
+
+    async def journals(self, wanted: Sequence[Chain]) -> list[JournalInRedis]: ...
+
+    async def invoices(self, wanted: Sequence[Chain]) -> list[InvoiceInRedis]: ...
 
     async def get(self, names: Sequence[str]) -> list[bytes | None]:
         """The values of some of the partition's keys."""
@@ -63,19 +67,23 @@ class Store(Protocol):
 
 
 class RedisStore(Store):
-    def __init__(self, client: Client, prefix: str, partition: int, partitions: int, log_id: str) -> None:
+    def __init__(
+        self, client: Client, prefix: str, partition: int, partitions: int, log_id: str, *, has_history: bool = False
+    ) -> None:
+        self.base = keys.partition_base(prefix, partition)
+        self.partitions = partitions
+        self.trouble: str | None = None  # why Redis last refused the partition, until it takes a commit again
         self._client: Any = client
         self._prefix = prefix
-        self._base = keys.partition_base(prefix, partition)
-        self._partitions = partitions
         self._log_id = log_id
+        self._has_history = has_history
         self._owner = ""
         self._offset = 0
 
     async def claim(self) -> Head:
         self._owner = token_hex(8)
-        claim = self._base, self._owner, FORMAT, self._partitions, self._log_id
-        pairs, outbox = await scripts.CLAIM.run(self._client, self._base + keys.HEAD, *claim)
+        claim = self._owner, FORMAT, self.partitions, self._log_id, int(self._has_history)
+        pairs, outbox = await self._noting_trouble(scripts.CLAIM, *claim)
         head = {name.decode(): value.decode() for name, value in zip(pairs[::2], pairs[1::2], strict=True)}
         self._check(head)
         self._offset = int(head["offset"])
@@ -86,34 +94,38 @@ class RedisStore(Store):
         await self._as_owner(scripts.CHECK)
 
     async def load(self, numbers: Sequence[str]) -> list[bytes | None]:
-        values: list[bytes | None] = await self._as_owner(scripts.LOAD, "\n".join(numbers))
-        return values
+        kinds = [(self.base + kind).encode() for kind in (keys.PROFILE, keys.CURRENT, keys.ID_FILTER)]
+        return await self._get([kind + number for number in map(str.encode, numbers) for kind in kinds])
 
-    async def journals(self, number: str, months: Sequence[int]) -> list[list[bytes]]:
-        names = [keys.JOURNAL + number + keys.of_month(month) for month in months]
-        journals: list[list[bytes]] = await self._as_owner(scripts.JOURNALS, *names)
-        return journals
+    def damaged(self, number: str) -> Refused:
+        self.trouble = str(error := damaged(self.base, number))
+        return error
+
+    async def journals(self, wanted: Sequence[Chain]) -> list[JournalInRedis]:
+        names = scripts.in_groups([name for one in wanted for name in journal_keys(self.base, one)])
+        return [JournalInRedis(*found) for found in await self._as_owner(scripts.JOURNALS, *names)]
+
+    async def invoices(self, wanted: Sequence[Chain]) -> list[InvoiceInRedis]:
+        names = scripts.in_groups([name for one in wanted for name in invoice_keys(self.base, one)])
+        return [InvoiceInRedis(*found) for found in await self._as_owner(scripts.INVOICES, *names)]
 
     async def get(self, names: Sequence[str]) -> list[bytes | None]:
-        values: list[bytes | None] = await self._as_owner(scripts.GET, *names)
-        return values
+        return await self._get([(self.base + name).encode() for name in names])
 
     async def commit(self, offset: int, release: int, commands: Commands, outbox: bytes) -> None:
-        arguments: list[str | bytes | int] = []
-        for command, parts in commands.items():
-            arguments += *command, pack(f"<{len(parts)}I", *map(len, parts)), b"".join(parts)
-        await self._as_owner(scripts.COMMIT, offset, release, outbox, *arguments)
-        self._offset = offset
+        await self._as_owner(scripts.COMMIT, offset, release, outbox, *_groups(self.base, commands))
+        self._offset, self.trouble = offset, None
 
     async def confirm(self) -> None:
         await self._as_owner(scripts.CONFIRM)
+        self.trouble = None  # there is nothing left that it could refuse
 
     async def members(self, index: str) -> list[str]:
         # Read outside the guard: it is acted on only through a commit, which checks.
-        return sorted({number.decode() async for number in self._client.sscan_iter(self._base + index, count=5000)})
+        return sorted({number.decode() async for number in self._client.sscan_iter(self.base + index, count=5000)})
 
     async def expiring(self, day: int) -> list[str]:
-        return sorted(number.decode() for number in await self._client.zrangebyscore(self._base + keys.EXPIRY, 0, day))
+        return sorted(number.decode() for number in await self._client.zrangebyscore(self.base + keys.EXPIRY, 0, day))
 
     async def keep_catalog(self, context: Context, earlier: Iterable[str]) -> None:
         catalog = context.catalog
@@ -127,26 +139,48 @@ class RedisStore(Store):
 
     async def _catalogs_in_use(self) -> set[str]:
         """Each partition's current one, and the one before, which `rerate --dry-run` compares it with."""
-        heads = (keys.partition_base(self._prefix, index) + keys.HEAD for index in range(self._partitions))
+        heads = (keys.partition_base(self._prefix, index) + keys.HEAD for index in range(self.partitions))
         named = [await self._client.hmget(head, ["catalog", "previous"]) for head in heads]
         return {version.decode() for versions in named for version in versions if version}
 
-    async def _as_owner(self, script: scripts.Script, *arguments: str | bytes | int) -> Any:
+    async def run(self, script: scripts.Script, *arguments: scripts.Argument) -> Any:
+        """One that works beside the batches."""
+        return await script.run(self._client, self.base + keys.HEAD, self.base, self._owner, self._offset, *arguments)
+
+    async def _get(self, names: list[bytes]) -> list[bytes | None]:
+        return list(chain.from_iterable(await self._as_owner(scripts.GET, *scripts.in_groups(names))))
+
+    async def _as_owner(self, script: scripts.Script, *arguments: scripts.Argument) -> Any:
+        return await self._noting_trouble(script, self._owner, self._offset, *arguments)
+
+    async def _noting_trouble(self, script: scripts.Script, *arguments: scripts.Argument) -> Any:
         try:
-            return await script.run(
-                self._client, self._base + keys.HEAD, self._base, self._owner, self._offset, *arguments
-            )
-        except ResponseError as error:
-            if "DISPLACED" in str(error):
-                raise Displaced("Redis is not as this worker left it") from None
+            return await script.run(self._client, self.base + keys.HEAD, self.base, *arguments)
+        except Refused as error:
+            self.trouble = str(error)
             raise
 
     def _check(self, head: dict[str, str]) -> None:
         require_readable(int(head["format"]), "Redis")
-        if int(head["partitions"]) != self._partitions:
-            raise changed_partition_count(self._prefix, int(head["partitions"]), self._partitions)
+        if int(head["partitions"]) != self.partitions:
+            raise changed_partition_count(self._prefix, int(head["partitions"]), self.partitions)
         if head["log"] != self._log_id:
             raise built_from_other_topics(self._prefix)
+        if "history" in head and not self._has_history:
+            raise TarifaError(str(history_needed()))  # not one that passes
+
+
+def _groups(base: str, commands: Commands) -> Iterator[scripts.Argument]:
+    """As commit.lua takes them. Where Redis has a command for many keys or members, a group is one call of that."""
+    for (name, before, after, arguments), calls in commands.items():
+        parts, start, end, width = list(calls), (base + before).encode(), after.encode(), arguments + 1
+        parts[::width] = [start + number + end for number in calls[::width]]
+        for at in range(0, len(parts), scripts.GROUP):
+            group = parts[at : at + scripts.GROUP]
+            if name in ("SADD", "SREM"):
+                group = [group[0], *group[1::2]]
+            at_once = name in ("SET", "DEL", "SADD", "SREM")
+            yield from ("MSET" if name == "SET" else name, len(group) if at_once else width, *scripts.packed(group))
 
 
 def changed_partition_count(prefix: str, recorded: int, found: int) -> TarifaError:

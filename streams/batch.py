@@ -13,7 +13,7 @@ from rater.ledger.messages import Addressed, NoteRejection
 from rater.ledger.outputs import Outputs
 from rater.model.events import Usage
 from state.accounts import Accounts
-from state.changes import Changes
+from streams.foresight import likely_journals
 from streams.internal import ToPartition, origin_header
 from streams.outbox import Outbox, to_json
 from streams.routing import Arrival, Arrived, Bad
@@ -30,11 +30,12 @@ class Batch:
         self.context = context
         self.outputs = Outputs()
         self.outbox = outbox
-        self.changes = Changes()
+        self.changes = accounts.new_changes()
         self.latest_period = ""  # of a sample of its rated records
         self.outcomes: dict[tuple[str, str], int] = defaultdict(int)
         self.received_ms: list[int] = []  # of the events that end here
         self.instruction: ToPartition | None = None
+        self.before_need = 0  # how many records came before the last one that asked for a journal
         self._accounts = accounts
         self._rated_count = 0
 
@@ -42,8 +43,11 @@ class Batch:
         """Returns how many of them were dealt with, which is one at least. It empties the list as it goes."""
         await self._accounts.load()
         count, steps = len(arrivals), self._apply_all(arrivals)
+        likely = likely_journals(arrivals, self._accounts.cached, self.context.catalog.calendar)
         while need := await _take_turn(steps, turn):
-            await self._accounts.supply(need, self.changes)
+            self.before_need = count - len(arrivals) - 1
+            await self._accounts.supply(need, self.changes, likely)
+            await asyncio.sleep(0)
         await self._file_invoices()
         self._encode_rated()
         self.outbox.add_rest(self.outputs)
@@ -84,7 +88,7 @@ class Batch:
             case Addressed():
                 ledger = self._accounts.open(arrival.to, self.context)
                 yield from handle(ledger, arrival, self.outputs)
-                self._accounts.save(ledger, self.changes)
+                yield from self._accounts.save(ledger, self.changes)
             case Bad():
                 self._reject(arrival)
             case _:
@@ -94,7 +98,7 @@ class Batch:
         ledger = self._accounts.open(arrival.event.subscriber, self.context)
         entry = Entry(arrival.event, arrival.partition, arrival.offset, payload=arrival.payload)
         disposal = yield from receive(ledger, entry, arrival.received_ms * 1000, self.outputs)
-        self._accounts.save(ledger, self.changes)
+        yield from self._accounts.save(ledger, self.changes)
         self.outcomes[entry.event.type, disposal] += 1
         self.received_ms.append(arrival.received_ms)
 

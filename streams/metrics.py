@@ -73,6 +73,7 @@ class Metrics:
         self.lag = self._gauge("consumer_lag", "Offsets not yet rated.", "partition")
         self.partitions = self._gauge("partitions_owned", "Partitions assigned to this worker.")
         self.ready = self._gauge("ready", "1 while the worker can commit.")
+        self.refused = self._gauge("refused_partitions", "Partitions whose commits Redis refuses, or has torn.")
         self.cached = self._gauge("cached_accounts", "Accounts held in memory.")
         self.catalog = self._gauge("catalog_info", "The catalogs that its partitions rate by.", "version")
         # Prometheus sees no increase in a series that first appears at 1, and would miss the first throttle.

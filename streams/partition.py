@@ -17,7 +17,9 @@ from typing import Protocol
 from rater.catalog import Catalog
 from rater.model.errors import TarifaError
 from state.accounts import Accounts
+from state.errors import HistoryError
 from state.store import Head, Store
+from state.stored import StoredForOwner
 from streams.batch import Batch
 from streams.control import Control, Releases
 from streams.counts import Counts, with_counts, without_counts
@@ -66,9 +68,11 @@ class Partition:
         releases: Releases,
         capacity: int,
         turn: asyncio.Lock,
+        stored: StoredForOwner | None = None,
     ) -> None:
         """`turn` is shared by a worker's partitions, of which one rates at a time."""
-        self.accounts = Accounts(store, capacity)
+        stored = stored or StoredForOwner(None)
+        self.accounts = Accounts(store, capacity, stored)
         self.control = Control(index, topics.counts["events"], store, releases)
         self.recovered: Counts | None = None  # of the outbox that `take` published
         self.offset = 0
@@ -76,6 +80,7 @@ class Partition:
         self._index = index
         self._topics = topics
         self._store = store
+        self._stored = stored
         self._log = log
         self._releases = releases
         self._turn = turn
@@ -104,6 +109,7 @@ class Partition:
             await self._publish_outbox(head)
         elif self.rebuilding:
             logger.warning("Redis is behind Kafka; rebuilding it", extra=self._place())
+        await self._stored.wait(rebuilding=self.rebuilding)
         await self.control.open(head.release)
         if (newest := await self._releases.newest()).number > self.control.release.number:
             await self._tell(UseRelease(newest.number))
@@ -117,7 +123,14 @@ class Partition:
             records = records[: bisect_left(records, self._published, key=attrgetter("offset"))]
         # 1 and 2. Load the accounts and rate. A failure here has changed nothing outside this process.
         batch = Batch(self.accounts, self.control.context, self._new_outbox())
-        count = await batch.rate(self._router().read(_within_bytes(records)), self._turn)
+        try:
+            count = await batch.rate(self._router().read(_within_bytes(records)), self._turn)
+        except HistoryError:
+            if batch.before_need:  # the records before the one that needs PostgreSQL do not wait with it
+                self.accounts.clear()
+                await self.process(records[: batch.before_need])
+                await self.rest()
+            raise
         self.control.add_to_run(batch.outputs, batch.changes)
         if batch.instruction:
             await self._obey(batch.instruction, batch, replaying)
@@ -135,6 +148,7 @@ class Partition:
             self._published = offset
         self.offset, self.latest_period = offset, max(self.latest_period, batch.latest_period)
         self.accounts.trim()
+        self._stored.note_progress()
         return Done(count, batch, None if replaying else counts, commit_seconds)
 
     async def pass_over(self, offset: int) -> None:

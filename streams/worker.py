@@ -15,9 +15,13 @@ from rater.catalog import Catalog
 from rater.model.calendar import parse_period
 from rater.model.errors import TarifaError
 from state.connection import REDIS_ERRORS, Client, connect, eviction_warning, probe, require_keys
+from state.opening import open_for_worker, uses_history
+from state.postgres import PostgresHistory
 from state.reader import Reader
 from state.store import RedisStore, changed_partition_count
+from state.stored import StoredForOwner
 from streams.faust_internals import Feed, Fetch
+from streams.history_metrics import HistoryMetrics
 from streams.kafka import KafkaSettings, Topics, explained
 from streams.metrics import Metrics
 from streams.owner import Owner
@@ -26,6 +30,7 @@ from streams.releases import KafkaReleases
 from streams.stopping import stop_request
 from streams.topics import PartitionCounts, worker_topics
 from streams.transactions import KafkaLog
+from streams.upkeep import Upkeep
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +54,7 @@ class Settings:
     open_months: int
     cached_accounts: int
     session_seconds: float
+    history_url: str | None = field(default=None, repr=False)
 
 
 async def run_worker(settings: Settings, catalog: Catalog, serve: Serve) -> None:
@@ -61,7 +67,7 @@ async def run_worker(settings: Settings, catalog: Catalog, serve: Serve) -> None
             logger.warning(warning)
         topics = await worker_topics(settings.kafka, settings.prefix, settings.partitions)
         worker = Worker(settings, topics, redis)
-        reader = Reader(redis, settings.prefix, topics.counts["events"])
+        reader = Reader(redis, settings.prefix, topics.counts["events"], worker.history)
         async with serve(worker.metrics.registry, worker.not_ready_reason, reader):
             await worker.run(catalog, reader, stopping)
     except KafkaError as error:
@@ -78,7 +84,11 @@ class Worker:
         self._redis = redis
         self._releases = KafkaReleases(settings.kafka, settings.prefix)
         self._log_id = ""
+        url = settings.history_url
+        self.history = PostgresHistory(url, settings.prefix, self._named_log) if url else None
         self._owners: dict[int, Owner] = {}
+        self._stores: dict[int, tuple[RedisStore, StoredForOwner]] = {}
+        self._upkeep: list[Upkeep] = []
         self._turn = asyncio.Lock()
         self._closing = False
         self._unreachable: str | None = None
@@ -88,18 +98,31 @@ class Worker:
         self.metrics.ready.set_function(lambda: self.not_ready_reason() is None)
         self.metrics.partitions.set_function(lambda: len(self._owners))
         self.metrics.cached.set_function(lambda: sum(len(held.accounts.cached) for held in self._held()))
+        self.metrics.refused.set_function(lambda: sum(bool(store.trouble) for store, _ in self._stores.values()))
+        if self.history:
+            self.metrics.registry.register(
+                HistoryMetrics(self.history, lambda: self._upkeep, self._waiting_for_history)
+            )
 
     def not_ready_reason(self) -> str | None:
         """Why the worker cannot commit just now, if it cannot."""
         if not self._feed.joined or self._closing:
             return "not in the consumer group"
+        for index, (store, stored) in sorted(self._stores.items()):
+            if trouble := store.trouble or stored.trouble:
+                return f"partition {index} is waiting: {trouble}"
         if waiting := [str(index) for index, owner in sorted(self._owners.items()) if not owner.ready]:
             return f"taking over or rebuilding partition {', '.join(waiting)}"
         return self._unreachable
 
     async def run(self, catalog: Catalog, reader: Reader, stopping: asyncio.Event) -> None:
+        in_use = await uses_history(self._redis, self._settings.prefix, self._topics.counts["events"])
+        if in_use:  # before it publishes a release, which a worker that is then refused should not
+            await open_for_worker(self.history, in_use=True)
         await self._releases.publish(catalog, self._settings.open_months, self._topics.counts["events"], reader)
         self._log_id = (await self._releases.known())[0].nonce
+        if not in_use:
+            await open_for_worker(self.history, in_use=False)
         logger.info("started", extra={"catalog": catalog.version, "prefix": self._settings.prefix})
         # Rating makes many objects and no cycles, and a collection would walk every cached account.
         gc.freeze()
@@ -112,13 +135,21 @@ class Worker:
         finally:
             await self._shut_down(tasks)
 
+    async def _named_log(self) -> str:
+        return self._log_id or next((release.nonce for release in await self._releases.known()), "")
+
+    def _waiting_for_history(self) -> int:
+        return sum(bool(stored.trouble) for _, stored in self._stores.values())
+
     async def _deliver(self, fetch: Fetch) -> None:
         if owner := self._owners.get(fetch.partition):
             await owner.deliver(fetch)
 
     async def _assign(self, partitions: set[int]) -> None:
         """Every rebalance first takes all partitions away, and with them all that was cached."""
-        owners, self._owners = self._owners, {}
+        for upkeep in self._upkeep:
+            upkeep.task.cancel()
+        owners, self._owners, self._stores, self._upkeep = self._owners, {}, {}, []
         patience = LAST_BATCH_SECONDS if self._closing else FINISH_SECONDS
         await asyncio.gather(*(owner.stop(patience) for owner in owners.values()))
         self.metrics.lag.clear()
@@ -129,10 +160,14 @@ class Worker:
 
     def _owner(self, index: int, capacity: int) -> Owner:
         prefix, topics = self._settings.prefix, self._topics
-        store = RedisStore(self._redis, prefix, index, topics.counts["events"], self._log_id)
+        history, stored = self.history, StoredForOwner(self.history)
+        store = RedisStore(self._redis, prefix, index, topics.counts["events"], self._log_id, has_history=bool(history))
         log = KafkaLog(self._settings.kafka, prefix, index, self._feed)
-        new_partition = partial(Partition, index, topics, store, log, self._releases, capacity, self._turn)
-        return Owner(index, new_partition, log, self._feed, self.metrics)
+        new_partition = partial(Partition, index, topics, store, log, self._releases, capacity, self._turn, stored)
+        owner = Owner(index, new_partition, log, self._feed, self.metrics)
+        self._stores[index] = store, stored
+        self._upkeep += [Upkeep(owner, store, history, self._releases)] if history else []
+        return owner
 
     def _held(self) -> list[Partition]:
         return [owner.partition for owner in self._owners.values() if owner.partition]
@@ -141,7 +176,7 @@ class Worker:
         return self._feed.partition_count() > self._topics.counts["events"]
 
     def _raise_failures(self, tasks: list[asyncio.Task[None]]) -> None:
-        for task in [*tasks, *(owner.task for owner in self._owners.values())]:
+        for task in [*tasks, *(owner.task for owner in self._owners.values()), *(one.task for one in self._upkeep)]:
             if task.done():
                 task.result()
         if failure := self._feed.failure:

@@ -1,39 +1,40 @@
--- Redis has no rollback. But when it is full it refuses only a script's first write, so this is all or nothing.
-redis.call('HSET', head, 'offset', ARGV[4], 'edition', ARGV[5], 'outbox_from', offset)
-if ARGV[6] == '' then
-  redis.call('DEL', base .. 'outbox')
-else
-  redis.call('SET', base .. 'outbox', ARGV[6])
+-- Redis has no rollback, so whatever could fail is tried before the first write. When Redis is full it refuses
+-- only that one. Should a later write fail all the same, the head stays marked as torn.
+local call = redis.call
+local TYPES = {APPEND = 'string', RPUSH = 'list', SADD = 'set', SREM = 'set', ZADD = 'zset', ZREM = 'zset', HDEL = 'hash'}
+
+-- 1. Cut out the commands. Each group is some calls of one command, end to end, with `width` arguments each.
+local outbox = ARGV[6] == '' and {base .. 'outbox'} or {base .. 'outbox', ARGV[6]}
+local groups = {{command = outbox[2] and 'SET' or 'DEL', width = #outbox, parts = outbox}}
+for at = 7, #ARGV, 4 do
+  groups[#groups + 1] = {command = ARGV[at], width = tonumber(ARGV[at + 1]), parts = cut(ARGV[at + 2], ARGV[at + 3])}
 end
+groups[#groups + 1] = {command = 'HDEL', width = 2, parts = {head, 'torn'}}
 
--- A command's calls come as one string and a string of lengths, since the client is slow at packing arguments.
-local call, sub, read = redis.call, string.sub, struct.unpack
-local GROUP = 240 -- parts that are cut out at a time: whole calls, whether each has one, two or three
-
-local function cut(lengths, parts, length_at, part_at)
-  local count = math.min(GROUP, (#lengths - length_at + 1) / 4)
-  local group = {read('<' .. string.rep('I4', count), lengths, length_at)}
-  group[count + 1] = nil -- where the reading stopped
-  for index = 1, count do
-    local next_at = part_at + group[index]
-    group[index], part_at = sub(parts, part_at, next_at - 1), next_at
+-- 2. Look for a missing right, which Redis can tell from version 7 on, and for a key of the wrong type.
+for _, group in ipairs(groups) do
+  local command, parts, wanted = group.command, group.parts, TYPES[group.command]
+  local sample = command == 'MSET' and 2 or group.width
+  if redis.acl_check_cmd and not redis.acl_check_cmd(command, unpack(parts, 1, sample)) then
+    return redis.error_reply('REFUSED the user may not run ' .. command .. ' on ' .. parts[1])
   end
-  return group, part_at
+  for index = 1, wanted and #parts or 0, group.width do
+    local held = call('TYPE', parts[index]).ok
+    if held ~= wanted and held ~= 'none' then
+      return redis.error_reply('REFUSED ' .. parts[index] .. ' is a ' .. held .. ', and should be a ' .. wanted)
+    end
+  end
 end
 
-for at = 7, #ARGV, 6 do
-  local command, before, after, arguments = ARGV[at], base .. ARGV[at + 1], ARGV[at + 2], tonumber(ARGV[at + 3])
-  local lengths, parts, part_at, group = ARGV[at + 4], ARGV[at + 5], 1
-  for length_at = 1, #lengths, GROUP * 4 do
-    group, part_at = cut(lengths, parts, length_at, part_at)
-    for index = 1, #group, arguments + 1 do
-      group[index] = before .. group[index] .. after
-      if command ~= 'SET' then
-        call(command, unpack(group, index, index + arguments))
-      end
-    end
-    if command == 'SET' then
-      call('MSET', unpack(group))
+-- 3. Write. The last group takes the mark away again.
+call('HSET', head, 'torn', 'the script was cut short', 'offset', ARGV[4], 'edition', ARGV[5], 'outbox_from', offset)
+for _, group in ipairs(groups) do
+  for index = 1, #group.parts, group.width do
+    local reply = redis.pcall(group.command, unpack(group.parts, index, index + group.width - 1))
+    if type(reply) == 'table' and reply.err then
+      local cause = group.command .. ' failed: ' .. reply.err
+      call('HSET', head, 'torn', cause)
+      return redis.error_reply('TORN ' .. cause)
     end
   end
 end

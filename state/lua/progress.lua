@@ -1,6 +1,5 @@
 -- How far a partition has got, as of one moment: the offset before which all is published, its state,
 -- how many numbers it has, and the list named, if any.
-local head, base = KEYS[1], ARGV[1]
 local published = redis.call('EXISTS', base .. 'outbox') == 1 and 'outbox_from' or 'offset'
 return {
   redis.call('HGET', head, published) or '0',

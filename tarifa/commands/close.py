@@ -7,7 +7,7 @@ import msgspec
 from streams.control_log import control_log
 from streams.kafka import KafkaSettings
 from tarifa.commands.common import format_option, month_option
-from tarifa.commands.servers import kafka_options, prefix_option, redis_option
+from tarifa.commands.servers import history_option, kafka_options, prefix_option, redis_option
 from tarifa.live.closing import Report, close
 from tarifa.live.ledgers import reading
 from tarifa.offline.summary import counted
@@ -19,14 +19,23 @@ from tarifa.output.terminal import console, progress, table
 @click.option("--dry-run", is_flag=True, help="Change nothing; print what the bill run would report.")
 @kafka_options
 @redis_option
+@history_option
 @prefix_option
 @format_option()
-def command(month: int, dry_run: bool, kafka: KafkaSettings, redis_url: str, prefix: str, output_format: str) -> None:
+def command(
+    month: int,
+    dry_run: bool,
+    kafka: KafkaSettings,
+    redis_url: str,
+    history_url: str | None,
+    prefix: str,
+    output_format: str,
+) -> None:
     """Issue a month's invoices, which then never change.
 
     It is safe to run again. Exits with 1 if some event of the month has no charge and may be owed one.
     """
-    report = asyncio.run(_close(kafka, redis_url, prefix, month, dry_run))
+    report = asyncio.run(_close(kafka, redis_url, history_url, prefix, month, dry_run))
     if output_format == "jsonl":
         click.echo(msgspec.json.Encoder().encode_lines([*report.unsettled, report.run]), nl=False)
     elif report.unsettled:
@@ -36,11 +45,13 @@ def command(month: int, dry_run: bool, kafka: KafkaSettings, redis_url: str, pre
     sys.exit(1 if report.run.unsettled else 0)
 
 
-async def _close(kafka: KafkaSettings, redis_url: str, prefix: str, month: int, dry_run: bool) -> Report:
+async def _close(
+    kafka: KafkaSettings, redis_url: str, history_url: str | None, prefix: str, month: int, dry_run: bool
+) -> Report:
     async with (
         control_log(kafka, prefix) as log,
         # The partitions are counted in Kafka, since Redis may be empty and about to be rebuilt.
-        reading(redis_url, prefix, (await log.releases.newest()).partitions) as reader,
+        reading(redis_url, prefix, (await log.releases.newest()).partitions, history_url=history_url) as reader,
     ):
         with progress() as bar:
             task = bar.add_task("")

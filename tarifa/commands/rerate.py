@@ -15,7 +15,7 @@ from state.store import built_from_other_topics
 from streams.control_log import control_log
 from streams.kafka import KafkaSettings
 from tarifa.commands.common import catalog_option, format_option, month_option
-from tarifa.commands.servers import kafka_options, prefix_option, redis_option
+from tarifa.commands.servers import history_option, kafka_options, prefix_option, redis_option
 from tarifa.live.ledgers import chosen_numbers, reading
 from tarifa.live.rerating import Difference, differences, request, require_unsealed
 from tarifa.offline.summary import counted
@@ -29,6 +29,7 @@ from tarifa.output.terminal import console, table
 @catalog_option
 @kafka_options
 @redis_option
+@history_option
 @prefix_option
 @format_option()
 def command(
@@ -38,6 +39,7 @@ def command(
     catalog_dir: Path | None,
     kafka: KafkaSettings,
     redis_url: str,
+    history_url: str | None,
     prefix: str,
     output_format: str,
 ) -> None:
@@ -45,7 +47,9 @@ def command(
 
     Without --catalog, the one that the latest worker was started with.
     """
-    job = _Job(kafka, redis_url, prefix, month, subscriber, load_catalog(catalog_dir) if catalog_dir else None)
+    job = _Job(
+        kafka, redis_url, history_url, prefix, month, subscriber, load_catalog(catalog_dir) if catalog_dir else None
+    )
     if dry_run:
         _show(asyncio.run(job.rehearse()), output_format)
     else:
@@ -56,6 +60,7 @@ def command(
 class _Job:
     kafka: KafkaSettings
     redis_url: str
+    history_url: str | None
     prefix: str
     month: int
     subscriber: str | None
@@ -67,14 +72,16 @@ class _Job:
             # Redis is needed only to look at accounts: one that is named, or those that hold a withdrawn product.
             running = (await log.releases.release(newest.number))[1]
             if self.subscriber or (self.catalog and withdrawn(running, self.catalog)):
-                reader = await stack.enter_async_context(reading(self.redis_url, self.prefix))
+                reader = await stack.enter_async_context(
+                    reading(self.redis_url, self.prefix, history_url=self.history_url)
+                )
             numbers = await self._numbers(reader) if reader and self.subscriber else None
             release = await request(log, reader, self.catalog, self.month, numbers)
         who = numbers[0] if numbers else f"every account for which {period_of(self.month)} is not sealed"
         return f"The workers will re-rate {who} by catalog {release.catalog}, and send revisions."
 
     async def rehearse(self) -> list[Difference]:
-        async with reading(self.redis_url, self.prefix) as reader:
+        async with reading(self.redis_url, self.prefix, history_url=self.history_url) as reader:
 
             async def find(version: str) -> Catalog:
                 return await reader.catalog(version) or await self._from_kafka(version)

@@ -10,18 +10,20 @@ import uvloop
 
 from rater.catalog import load_catalog
 from rater.model.errors import TarifaError
+from state.history import secrets_in
 from streams import logs
 from streams.releases import DEFAULT_OPEN_MONTHS
 from streams.topics import DEFAULT_PARTITIONS
 from streams.worker import Settings, run_worker
 from tarifa.commands.common import catalog_option
-from tarifa.commands.servers import http_option, kafka_options, option, prefix_option, redis_option
+from tarifa.commands.servers import history_option, http_option, kafka_options, option, prefix_option, redis_option
 from tarifa.web.server import serving
 
 
 @click.command("worker")
 @kafka_options
 @redis_option
+@history_option
 @prefix_option
 @http_option("127.0.0.1:6066")
 @catalog_option
@@ -37,7 +39,7 @@ from tarifa.web.server import serving
 def command(catalog_dir: Path | None, http: tuple[str, int], token: str | None, **options: Any) -> None:
     """Rate the events on Kafka until stopped."""
     settings, catalog = Settings(**options), load_catalog(catalog_dir)
-    logs.configure([token, settings.kafka.password])
+    logs.configure([token, settings.kafka.password, *secrets_in(settings.history_url)])
     status = 0
     try:
         uvloop.new_event_loop().run_until_complete(run_worker(settings, catalog, partial(serving, http, token)))

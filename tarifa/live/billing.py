@@ -5,10 +5,12 @@ from tarifa.output.report import Report, ReportFormat
 from tarifa.output.terminal import progress
 
 
-async def bill_live(redis_url: str, prefix: str, month: int, subscriber: str | None, output_format: str) -> int:
+async def bill_live(
+    redis_url: str, history_url: str | None, prefix: str, month: int, subscriber: str | None, output_format: str
+) -> int:
     """Returns how many invoices were written."""
     report = Report(ReportFormat(output_format, invoices=True))
-    async with reading(redis_url, prefix) as reader:
+    async with reading(redis_url, prefix, history_url=history_url) as reader:
         with progress() as bar:
             numbers = await chosen_numbers(reader, subscriber)
             task = bar.add_task("Billing", total=len(numbers))

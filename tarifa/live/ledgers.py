@@ -1,10 +1,11 @@
-"""Going through the accounts in Redis."""
+"""Going through the stored accounts."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from rater.model.errors import TarifaError
 from state.connection import REDIS_ERRORS, connect
+from state.opening import for_reading
 from state.reader import Reader
 from tarifa.commands.common import subscriber_number
 
@@ -16,7 +17,12 @@ async def reading(
     """Without the count of `partitions`, Redis must hold it."""
     redis = await connect(redis_url)
     try:
-        yield Reader(redis, prefix, partitions) if partitions else await Reader.open(redis, prefix)
+        async with for_reading(redis, prefix, history_url) as history:
+            yield (
+                Reader(redis, prefix, partitions, history) if partitions else await Reader.open(redis, prefix, history)
+            )
+    except TarifaError:
+        raise
     except REDIS_ERRORS as error:
         raise TarifaError(f"Redis failed: {error}") from None
     finally:

@@ -1,4 +1,4 @@
-"""The questions that may be asked of an account, answered from Redis. The API, the page and the command ask here."""
+"""The questions that may be asked of an account, answered from the stores. The API, page and command ask here."""
 
 import time
 from collections.abc import Callable
@@ -27,6 +27,7 @@ class Statement:
     month: int
     after: Position | None
     now: int
+    kept: Ledger | None = None  # of a sealed month that is to be itemised, if the history has its events
 
     @property
     def sealed(self) -> bool:
@@ -37,18 +38,21 @@ class Statement:
         return balances(self.ledger, self.month, self.now)
 
     async def events(self, limit: int | None) -> Itemised:
-        require_unsealed(self.ledger, self.month)
-        return await self.reader.aside(itemise, self.ledger, self.month, self.after, limit)
+        return await self.reader.aside(itemise, self._with_journal(), self.month, self.after, limit)
 
     async def spend_by_day(self) -> list[int]:
-        require_unsealed(self.ledger, self.month)
-        return await self.reader.aside(spend_by_day, self.ledger, self.month)
+        return await self.reader.aside(spend_by_day, self._with_journal(), self.month)
 
     async def invoice(self) -> Invoice:
         invoice = await self.reader.invoice(self.ledger, self.month)
         if invoice is None:
             raise Unanswerable("month_closed", f"{period_of(self.month)} is closed, and {self._why_no_invoice()}.")
         return invoice
+
+    def _with_journal(self) -> Ledger:
+        if self.kept is None:
+            require_unsealed(self.ledger, self.month)
+        return self.kept or self.ledger
 
     def _why_no_invoice(self) -> str:
         if self.sealed:
@@ -75,6 +79,8 @@ async def statement_for(
     # An invoice stands whatever a backdated snapshot says since, and an account that has closed may have adjustments.
     if not await reader.invoice(ledger, month):
         require_in_force(ledger, month)
+    elif itemised and is_sealed(ledger, month):
+        return Statement(reader, ledger, month, after, now, await reader.sealed_ledger(ledger.number, month))
     return Statement(reader, ledger, month, after, now)
 
 

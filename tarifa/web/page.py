@@ -19,6 +19,7 @@ from rater.model.invoices import Invoice
 from rater.model.money import Currency
 from rater.model.names import is_name
 from rater.views import phrases
+from rater.views.balances import balances as balances_of
 from rater.views.cursor import cursor_before
 from tarifa.web.guard import RequestGuard, query_of
 from tarifa.web.inquiries import Statement, statement_for
@@ -83,10 +84,12 @@ async def _views(statement: Statement, most_printed: int | None) -> dict[str, An
         "invoice": invoice,
         "sealed": statement.sealed,
         "invoice_only": statement.sealed or not account.timeline.during(month),
+        "itemised": None,
     }
-    if views["invoice_only"]:
+    if views["invoice_only"] and not statement.kept:
         return views
-    spend, balances = await statement.spend_by_day(), statement.balances()
+    spend = await statement.spend_by_day()
+    balances = balances_of(statement.kept, month, statement.now) if statement.kept else statement.balances()
     return views | {
         "balances": balances,
         "own_number": balances.lines[0] if balances.lines and is_name(balances.account) else balances.account,

@@ -11,10 +11,9 @@ from rater.ledger.context import Context
 from rater.ledger.ledger import Ledger
 from rater.ledger.sealing import invoice_for
 from rater.model.calendar import parse_period, period_of
-from state import keys
-from state.format import decode_profile, decode_state
-from state.invoices import invoice_in
+from state.chains import Chain
 from state.placement import partition_of
+from tests.simulation.storage import Missing, accounts_in, invoice_of
 from tests.support.audit import audit
 
 
@@ -44,15 +43,6 @@ def billing_faults(world):
     yield from _unsettled_faults(world, month, records)
 
 
-def accounts_in(redis):
-    """Each number's profile and latest month. A dictionary's order is no part of them."""
-    return {
-        number: (decode_profile(data[keys.PROFILE + number]), decode_state(data[keys.MONTH_STATE + number]))
-        for data in redis.partitions.values()
-        for number in map(bytes.decode, data.get(keys.ACCOUNTS, ()))
-    }
-
-
 def _judged_by_files(world):
     return not world.changes_sealed and not any(r.get("reason") == "too_late" for r in world.outputs())
 
@@ -74,9 +64,14 @@ def _issued_faults(world):
             yield f"wrong: the lines of {invoice} do not add up"
         home = partition_of(invoice["account"].encode(), world.partitions)
         data = world.redis.partitions[home]
-        stored = invoice_in(data.get(keys.INVOICES + invoice["account"]), invoice["period"])
+        try:
+            stored = invoice_of(
+                data, world.postgres, Chain("invoice", invoice["account"], parse_period(invoice["period"]))
+            )
+        except Missing:  # PostgreSQL has just been restored; at the end nothing may be missing
+            continue
         # Redis may have gone back in time just now, and then it does not have the invoice yet.
-        rebuilt = data.get("offset") == world.kafka.committed[home]
+        rebuilt = data.get("offset") == world.kafka.committed[home] and "torn" not in data
         if (stored or rebuilt) and _plain(stored) != invoice:
             yield f"changed: {invoice} is stored as {stored}"
     for month, progress in world.reports.items():

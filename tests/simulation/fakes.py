@@ -10,10 +10,12 @@ from msgspec.structs import replace
 
 from rater.catalog.differences import first_differences
 from state import keys
+from state.errors import Displaced, history_needed, torn
 from state.format import FORMAT
 from state.partition_state import decode_partition_state
 from state.reader import Progress
-from state.store import Displaced, Head
+from state.store import Head
+from state.stored import InvoiceInRedis, JournalInRedis
 from streams.internal import internal_header
 from streams.outbox import to_json
 from streams.releases import CatalogRelease
@@ -106,7 +108,24 @@ class Log:
 class Redis:
     def __init__(self):
         self.partitions = defaultdict(dict)
+        self.tears_after = None  # so many writes of the next commit, if it is to break off
         self._backups = [defaultdict(dict)]
+
+    def whole(self, partition):
+        if "torn" in self.partitions[partition]:
+            raise torn(f"sim:{{{partition}}}:", "bad luck")
+        return self.partitions[partition]
+
+    def mend(self, chance):
+        """As the message says: delete a torn partition's keys, or restore a backup."""
+        for partition in [index for index, data in self.partitions.items() if "torn" in data]:
+            if chance.random() < 0.5:
+                self.restore(chance)
+            if "torn" in self.partitions[partition]:
+                self.partitions[partition] = {}
+
+    def forget_backups(self):
+        del self._backups[1:]
 
     def back_up(self):
         self._backups.append(deepcopy(self.partitions))
@@ -118,12 +137,13 @@ class Redis:
 
 
 class Store:
-    def __init__(self, redis, partition):
+    def __init__(self, redis, partition, has_history=False):
         self.redis, self.partition, self.owner, self.offset = redis, partition, None, 0
+        self.has_history = has_history
 
     @property
     def data(self):
-        return self.redis.partitions[self.partition]
+        return self.redis.whole(self.partition)
 
     def guarded(self):
         if (self.data.get("owner"), self.data.get("offset")) != (self.owner, self.offset):
@@ -133,6 +153,10 @@ class Store:
     @interruptible
     def claim(self):
         data = self.data
+        if self.has_history:
+            data.setdefault("history", "moving")
+        elif "history" in data:
+            raise history_needed()
         self.owner = data["owner"] = next(_owners)
         self.offset = data.setdefault("offset", 0)
         return Head(self.offset, data.get("edition"), data.get("outbox"), data.get("outbox_from", 0))
@@ -144,14 +168,18 @@ class Store:
     @interruptible
     def load(self, numbers):
         data = self.guarded()
-        return [
-            data.get(kind + number) for number in numbers for kind in (keys.PROFILE, keys.MONTH_STATE, keys.ID_FILTER)
-        ]
+        return [data.get(kind + number) for number in numbers for kind in (keys.PROFILE, keys.CURRENT, keys.ID_FILTER)]
+
+    def damaged(self, number):
+        raise AssertionError(f"the keys of {number} do not fit together")
 
     @interruptible
-    def journals(self, number, months):
-        data = self.guarded()
-        return [list(data.get(keys.JOURNAL + number + keys.of_month(month), ())) for month in months]
+    def journals(self, wanted):
+        return [journal_in(self.guarded(), chain) for chain in wanted]
+
+    @interruptible
+    def invoices(self, wanted):
+        return [invoice_places(self.guarded(), chain) for chain in wanted]
 
     @interruptible
     def get(self, names):
@@ -163,10 +191,17 @@ class Store:
         data = self.guarded()
         data.update(offset=offset, edition=release, outbox=outbox or None, outbox_from=self.offset)
         self.offset = offset
-        for command, parts in changes.items():
-            for at in range(0, len(parts), command.arguments + 1):
-                key = command.before + parts[at].decode() + command.after
-                _execute(data, command.name, key, *parts[at + 1 : at + 1 + command.arguments])
+        calls = [
+            (command.name, command.before + parts[at].decode() + command.after, *parts[at + 1 :][: command.arguments])
+            for command, parts in changes.items()
+            for at in range(0, len(parts), command.arguments + 1)
+        ]
+        tears_after, self.redis.tears_after = self.redis.tears_after, None
+        for call in calls[:tears_after]:
+            _execute(data, *call)
+        if tears_after is not None and tears_after < len(calls):
+            data["torn"] = True
+            self.guarded()
 
     @interruptible
     def confirm(self):
@@ -174,7 +209,7 @@ class Store:
 
     @interruptible
     def members(self, index):
-        return sorted(number.decode() for number in self.data.get(index, ()))
+        return sorted(number.decode() for number in self.redis.partitions[self.partition].get(index, ()))
 
     @interruptible
     def expiring(self, day):
@@ -183,6 +218,16 @@ class Store:
     @interruptible
     def keep_catalog(self, context, earlier):
         self.guarded()
+
+
+def journal_in(data, chain):
+    pointer = data.get(keys.POINTERS + chain.number, {}).get(chain.field)
+    return JournalInRedis(pointer, list(data.get(keys.journal(chain.number, chain.month), ())))
+
+
+def invoice_places(data, chain):
+    pointer = data.get(keys.POINTERS + chain.number, {}).get(chain.field)
+    return InvoiceInRedis(data.get(keys.INVOICES + chain.number), None, pointer)
 
 
 def _execute(data, command, key, *arguments):
@@ -199,7 +244,7 @@ def _execute(data, command, key, *arguments):
             data[key] = data.get(key, frozenset()) - {arguments[0]}
         case "ZADD":
             data[key] = data.get(key, {}) | {arguments[1]: int(arguments[0])}
-        case "ZREM":
+        case "ZREM" | "HDEL":
             data[key] = {member: score for member, score in data.get(key, {}).items() if member != arguments[0]}
         case "EXPIRE":
             pass  # no simulated run lasts two years
@@ -253,7 +298,7 @@ class Cluster:
 
     @interruptible
     def _progress_of(self, partition, month):
-        data = self.redis.partitions[partition]
+        data = self.redis.whole(partition)
         published = data.get("outbox_from" if data.get("outbox") else "offset", 0)
         unsettled = list(data.get(keys.UNSETTLED + keys.of_month(month), ())) if month else []
         return Progress(published, decode_partition_state(data.get(keys.PARTITION_STATE)), 0, unsettled)

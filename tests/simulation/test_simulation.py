@@ -6,7 +6,7 @@ import pytest
 
 from rater.catalog import load_catalog
 from rater.ledger import billing, intake, replay, rerating
-from state import accounts
+from state import accounts, cached, janitor, mover, saving, segments
 from streams import batch, bill_run, control
 from streams.partition import Partition
 from tests.simulation import fakes
@@ -52,6 +52,12 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(batch, "MOST_JOURNAL_ROWS", 20)
     monkeypatch.setattr(batch, "MOST_RECORDS", 30)
     monkeypatch.setattr(accounts, "_ROWS_WORTH_KEEPING", 6)
+    monkeypatch.setattr(accounts, "_JOURNALS_AT_A_TIME", 2)
+    monkeypatch.setattr(cached, "TAIL_ROWS", 4)
+    monkeypatch.setattr(segments, "MOST_ROWS", 6)
+    monkeypatch.setattr(saving, "FEWEST_SUPERSEDED", 2)
+    monkeypatch.setattr(mover, "NUMBERS_AT_A_TIME", 2)
+    monkeypatch.setattr(janitor, "REVIEWS_AT_A_TIME", 2)
     monkeypatch.setattr(control, "SWEEP_SLICE", 2)
     monkeypatch.setattr(replay, "CHECKPOINT_EVERY", 3)
     monkeypatch.setattr(rerating, "LONGEST_IMMEDIATE", 8)

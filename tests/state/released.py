@@ -27,7 +27,11 @@ NAMED, NAMED_LINE = "id:north", "+3619998866"
 
 def story():
     """Events before the capture and after it. Together they touch every kind of key, row and message."""
-    mistake, transferred, heavy = call(FIXED, LOCAL, 60), call(LINE, LOCAL, 60), data(MOBILE, 600 << 20, "2016-07-02T10:00:00")
+    mistake, transferred, heavy = (
+        call(FIXED, LOCAL, 60),
+        call(LINE, LOCAL, 60),
+        data(MOBILE, 600 << 20, "2016-07-02T10:00:00"),
+    )
     refunded = call(NAMED, LOCAL, 60)
     before = [
         account(FIXED, "szazperces", "2016-01-01T00:00:00", options=[{"id": "family", "numbers": [MOBILE]}]),

@@ -8,6 +8,7 @@ from redis.exceptions import OutOfMemoryError
 
 from rater.model.errors import TarifaError
 from state import keys
+from state.chains import Chain
 from state.changes import Command
 from state.connection import connect
 from state.placement import partition_of
@@ -18,7 +19,7 @@ NUMBER = "+3612345678"
 BYTES = bytes(range(256))
 CHANGES = {
     Command("SET", keys.PROFILE): [NUMBER.encode(), BYTES],
-    Command("RPUSH", keys.JOURNAL, keys.of_month(24197)): [NUMBER.encode(), b"first", NUMBER.encode(), b""],
+    Command("RPUSH", keys.JOURNAL, keys.of_month(24197)): [NUMBER.encode(), b"first", NUMBER.encode(), b"second"],
     Command("ZADD", keys.EXPIRY, arguments=2): [b"", b"5", NUMBER.encode()],
 }
 
@@ -41,8 +42,9 @@ async def test_a_commit_stores_state_offset_and_outbox_for_the_next_owner(redis,
     heir = RedisStore(redis, prefix, 0, 4, "log")
     assert await heir.claim() == Head(offset=7, release=3, outbox=b"outbox", outbox_from=0)
     assert await heir.load(["+3610000000", NUMBER]) == [None, None, None, BYTES, None, None]
-    assert await heir.journals(NUMBER, [24197, 24198]) == [[b"first", b""], []]
-    assert (await heir.expiring(5), await heir.in_suspense_before(6)) == ([], [NUMBER])
+    journals = await heir.journals([Chain("journal", NUMBER, month) for month in (24197, 24198)])
+    assert journals == [(None, [b"first", b"second"]), (None, [])]
+    assert (await heir.expiring(4), await heir.expiring(5)) == ([], [NUMBER])
     await heir.confirm()
     assert (await heir.claim()).outbox is None
 

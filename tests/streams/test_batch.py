@@ -12,6 +12,7 @@ from rater.catalog import load_catalog
 from rater.engine.codec import Codec
 from rater.ledger.context import Context
 from rater.ledger.id_filter import HASH_BYTES, LONGEST_SCAN
+from rater.ledger.ledger import Need
 from state.accounts import Accounts
 from state.cached import Cached
 from state.connection import connect
@@ -56,9 +57,15 @@ class Site:
 
     async def stored(self):
         found = {}
-        for key in await self.redis.keys(f"{self.prefix}:*:[pcmj]:*"):
-            is_journal = b":j:" in key
-            found[key.split(b"}")[1]] = await (self.redis.lrange(key, 0, -1) if is_journal else self.redis.get(key))
+        for key in await self.redis.keys(f"{self.prefix}:*:p:*"):
+            number = key.decode().partition("}:p:")[2]
+            self.accounts.clear()
+            account = self.accounts.want(number)
+            await self.accounts.load()
+            ledger = self.accounts.open(number, Context(load_catalog(), 4))
+            await self.accounts.supply(Need(ledger, ledger.profile.months), self.accounts.new_changes())
+            journals = {month: journal.entries for month, journal in ledger.journals.items()}
+            found[number] = account.profile, account.state, account.id_filter, journals
         return found
 
 

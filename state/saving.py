@@ -1,0 +1,78 @@
+"""From a ledger that a message has changed, to the account in memory and the batch's changes."""
+
+from collections import Counter
+from operator import attrgetter
+
+from rater.ledger.entries import Row
+from rater.ledger.journal import Journal
+from rater.ledger.ledger import Ledger, Need, Steps, Unsaved
+from state import segments
+from state.cached import Cached
+from state.changes import Changes
+from state.format import encode, encode_profile
+
+# A journal is written anew once it has this many superseded rows, and they are a quarter as many as the others.
+# So rewriting costs at most four times what revising did.
+FEWEST_SUPERSEDED = 16
+
+
+def save(ledger: Ledger, account: Cached, changes: Changes) -> Steps[None]:
+    unsaved, number = ledger.take_unsaved(), ledger.number
+    if not (unsaved.rows or unsaved.profile):
+        return
+    account.state, account.id_filter = encode(ledger.state), ledger.id_filter
+    changes.current[number] = account
+    if unsaved.id_filter_restarted:
+        if account.filter_bytes:
+            changes.drop_filter(number)
+        account.filter_bytes, account.tail_hashes = 0, b""
+    rows = unsaved.rows
+    if len(rows) > 1:
+        rows = list({(month, id(row)): (month, row) for month, row in rows}.values())
+    if ledger.journals:
+        account.stored_rows = counts = Counter(account.stored_rows)
+        counts.update(month for month, _ in rows)
+        for month, journal in ledger.journals.items():
+            if not ledger.profile.replay and _is_worth_rewriting(journal, counts[month]):
+                counts[month] = yield from _rewrite(ledger, journal, account, changes)
+                rows = [pair for pair in rows if pair[0] != month]
+    account.add(number, [(month, segments.stored_form(ledger, row)) for month, row in rows], unsaved.id_hashes, changes)
+    if unsaved.profile:
+        account.profile = changes.profiles[number] = encode_profile(ledger.profile)
+        _follow_profile(ledger, unsaved, account, changes)
+
+
+def _is_worth_rewriting(journal: Journal, stored: int) -> bool:
+    standing = len(journal.entries) + len(journal.rejected_ids)
+    return stored - standing >= max(standing // 4, FEWEST_SUPERSEDED) and standing > 0
+
+
+def _rewrite(ledger: Ledger, journal: Journal, account: Cached, changes: Changes) -> Steps[int]:
+    """Keep each event's last row alone. In order of time, they also pack better. Returns how many there are."""
+    rows: list[Row] = [*sorted(journal.entries.values(), key=attrgetter("event.time"))]
+    rows += sorted(journal.rejected_ids, key=attrgetter("id", "reason"))
+    account.let_go(journal.month)
+    for count, start in enumerate(range(0, len(rows), segments.MOST_ROWS), 1):
+        some = [segments.stored_form(ledger, row) for row in rows[start : start + segments.MOST_ROWS]]
+        account.append(ledger.number, journal.month, segments.pack(some), changes)
+        if count % 4 == 0:
+            yield Need(ledger, [])
+    return len(rows)
+
+
+def _follow_profile(ledger: Ledger, unsaved: Unsaved, account: Cached, changes: Changes) -> None:
+    number, index_keys = ledger.number, ledger.profile.index_keys()
+    if index_keys != unsaved.indexed:
+        changes.reindex(number, unsaved.indexed, index_keys)
+    for sealed in unsaved.sealed if changes.has_history else ():
+        values = [*segments.pack(account.tail_of(sealed.month)), segments.seal(sealed)]
+        account.append(number, sealed.month, values, changes)
+        account.let_go(sealed.month)
+    for month in unsaved.dropped_months:
+        if month in account.packed:
+            changes.drop_journal(number, month)
+        account.let_go(month)
+    if unsaved.forgotten:
+        changes.forget(number)
+    if not index_keys.exists:
+        changes.drop_number(number)
