@@ -72,7 +72,7 @@ def close(setting):
         with LiveTraffic(site, live) as traffic:
             time.sleep(WARM_SECONDS)
             start = time.monotonic()
-            _timed_close(site, 2, accounts, accounts, adjusted=True)
+            _close(site, 2, accounts, accounts, adjusted=True)
             end = time.monotonic()
         delays = traffic.delays_ms(start, end)
         report.figure(percentile(delays, 50), "ms of live latency at p50")
@@ -101,26 +101,31 @@ def full_width(setting):
             report.figure(count / cpu.total, "for each CPU-s of the workers and their stores")
             _memory(site, accounts)
         report.heading("Closing them")
-        report.figure(accounts / _timed_close(site, 0, accounts, events).total, "accounts/CPU-s, stores included")
+        report.figure(accounts / _cost_of_close(site, 0, accounts, events).total, "accounts/CPU-s, stores included")
         _memory(site, accounts)
         sample.verify(site, [0], accounts)
 
 
-def _timed_close(site, month, accounts, events, adjusted=False):
-    """Returns the CPU of the workers and their stores."""
-    before, started = site.cpu(), time.monotonic()
+def _close(site, month, accounts, events, adjusted):
+    started = time.monotonic()
     *unsettled, run = site.command("close", "--month", _period(month))
-    seconds = time.monotonic() - started
-    site.wait_for_history()
-    cpu = site.cpu() - before
     assert run["invoices"] == accounts and run["rated"] + len(unsettled) == events, f"something is missing from {run}"
     assert bool(Decimal(run["adjustments"])) == adjusted, run
-    report.figure(seconds, f"s by the clock; CPU-s: {', '.join(f'{who} {spent:.1f}' for who, spent in cpu.items())}")
+    report.figure(time.monotonic() - started, "s by the clock")
+
+
+def _cost_of_close(site, month, accounts, events, adjusted=False):
+    """The CPU of the workers and their stores, when they have nothing else to do."""
+    before = site.cpu()
+    _close(site, month, accounts, events, adjusted)
+    site.drain()
+    cpu = site.cpu() - before
+    report.figure(cpu.total, f"CPU-s: {', '.join(f'{who} {spent:.1f}' for who, spent in cpu.items())}")
     return cpu
 
 
 def _judged_close(site, month, accounts, events, adjusted=False):
-    stored, cpu = _stored(site), _timed_close(site, month, accounts, events, adjusted)
+    stored, cpu = _stored(site), _cost_of_close(site, month, accounts, events, adjusted)
     for store, size in _stored(site).items():
         report.figure((size - stored[store]) / accounts, f"B more for an account in {store}")
     report.at_least(5000, accounts / cpu.total, "accounts/CPU-s of the worker and its stores")

@@ -88,11 +88,8 @@ class Deployment(Installation):
             return False
         return ends == self._ends(only)
 
-    def wait_for_history(self):
-        """It moves to PostgreSQL in the background, and that is part of the work."""
-        wait(lambda: not self._awaits_moving(), 0.05)
-
     def _awaits_moving(self):
+        """History moves to PostgreSQL in the background, and that is part of the work."""
         lists = (f"{self.prefix}:{{{index}}}:unmoved" for index in range(DEFAULT_PARTITIONS))
         return self.postgres and self._keys.exists(*lists)
 
