@@ -80,7 +80,8 @@ def reply_lost(trial):
     wait_until(lambda: proxy.cuts == 5)
 
 
-def redis_restored(trial, backup, running):
+def redis_restored(trial, backup, running, before=lambda worker: None):
+    """`before` waits for whatever else is to be lost with it."""
     worker, server = trial.at_work(), trial.stack.redis
     copy = trial.directory / "backup"
     if backup:
@@ -89,6 +90,7 @@ def redis_restored(trial, backup, running):
         server.start()
         wait_until(worker.is_ready)
         trial.progress(worker, 100)
+    before(worker)
     if not running:
         assert worker.stop() == 0
     server.kill()
