@@ -124,17 +124,23 @@ class Topics:
 async def ensure_topics(settings: KafkaSettings, plans: Mapping[str, TopicPlan]) -> dict[str, int]:
     """Create the topics that are missing. Once all have leaders, return each one's real partition count."""
     async with admin_client(settings) as admin:
-        try:
-            async with asyncio.timeout(CREATE_SECONDS):
-                await _create(admin, {name: plans[name] for name in plans.keys() - await admin.list_topics()})
-                while not plans.keys() <= (counts := await _led_topics(admin)).keys():
-                    await asyncio.sleep(0.05)
-        except TimeoutError:
-            raise TarifaError(
-                f"Kafka at {settings.address} has no leader for some partition of {', '.join(plans)}. "
-                "Check that its brokers are up."
-            ) from None
-    return {name: counts[name] for name in plans}
+        await _create(admin, {name: plans[name] for name in plans.keys() - await admin.list_topics()})
+        return await led_topics(admin, dict.fromkeys(plans, 1))
+
+
+async def led_topics(admin: AIOKafkaAdminClient, least: Mapping[str, int]) -> dict[str, int]:
+    """Wait until these topics have at least so many partitions, all with a leader. Returns their counts."""
+    try:
+        async with asyncio.timeout(CREATE_SECONDS):
+            while True:
+                counts = await _led_counts(admin)
+                if all(counts.get(name, 0) >= count for name, count in least.items()):
+                    return {name: counts[name] for name in least}
+                await asyncio.sleep(0.05)
+    except TimeoutError:
+        raise TarifaError(
+            f"Kafka has no leader for some partition of {', '.join(least)}. Check that its brokers are up."
+        ) from None
 
 
 @asynccontextmanager
@@ -219,7 +225,7 @@ async def _create(admin: AIOKafkaAdminClient, plans: Mapping[str, TopicPlan]) ->
             raise TopicNotCreated(f"Kafka would not create the topic {name}: {(message or error.message).rstrip('.')}.")
 
 
-async def _led_topics(admin: AIOKafkaAdminClient) -> dict[str, int]:
+async def _led_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:
     """The partition count of every topic whose partitions all have a leader."""
     # Asks about all topics, because asking about one by name may create it with the broker's defaults.
     return {

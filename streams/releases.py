@@ -19,9 +19,11 @@ from rater.catalog.differences import first_differences
 from rater.ledger.context import Differences
 from rater.model.errors import TarifaError
 from state.compatibility import require_compatible, require_still_offered
+from state.connection import Client
 from state.format import FORMAT, decode_catalog, encode_catalog, require_readable
+from state.layout import Layout, Repartition, Stage
 from state.reader import Reader
-from state.store import changed_partition_count
+from state.store import changed_partition_count, unfinished_repartition
 from streams.kafka import KafkaSettings, Topics
 
 logger = logging.getLogger(__name__)
@@ -46,6 +48,7 @@ class CatalogRelease(msgspec.Struct, frozen=True):
     number: int = 0  # its own offset
     compared_with: str | None = None  # the catalog that was the newest before
     differences: dict[str, int] = {}  # from when each product may be rated otherwise than by that one
+    moved_at: list[int] = []  # if it raises the partition count: the offset at which each old partition then stood
 
 
 class KafkaReleases:
@@ -64,7 +67,8 @@ class KafkaReleases:
                 if record.key == _RELEASE_KEY:
                     require_readable(msgspec.json.decode(record.value)["format"], self._topic)
                     release = msgspec.json.decode(record.value, type=CatalogRelease)
-                    self._releases[record.offset] = replace(release, number=record.offset)
+                    if self._follows_on(release):
+                        self._releases[record.offset] = replace(release, number=record.offset)
                 self._read_to = record.offset + 1
         return list(self._releases.values())
 
@@ -114,6 +118,22 @@ class KafkaReleases:
             await producer.send_and_wait(self._topic, msgspec.json.encode(release), _RELEASE_KEY, partition=0)
         return await self.newest()
 
+    async def publish_repartition(self, newest: CatalogRelease, offsets: list[int], partitions: int) -> Repartition:
+        """The same settings with more partitions, from these offsets on."""
+        release = CatalogRelease(
+            FORMAT, newest.catalog, newest.chunks, newest.open_months, partitions, token_hex(8), moved_at=offsets
+        )
+        async with AIOKafkaProducer(**self._kafka.client_options(), enable_idempotence=True) as producer:
+            sent = await producer.send_and_wait(self._topic, msgspec.json.encode(release), _RELEASE_KEY, partition=0)
+        if (move := Repartition(sent.offset, offsets, partitions)) not in repartitions_in(await self.known()):
+            raise unfinished_repartition(self._prefix)
+        return move
+
+    def _follows_on(self, release: CatalogRelease) -> bool:
+        """One that lost a race with a repartition is for a count that no longer holds, and everyone passes it over."""
+        newest = next(reversed(self._releases.values()), release)
+        return (len(release.moved_at) or release.partitions) == newest.partitions
+
     def _keep(self, catalog: Catalog) -> None:
         self._catalogs.setdefault(catalog.version, catalog)
         if len(self._catalogs) > _MOST_CATALOGS:
@@ -150,6 +170,17 @@ def differences_up_to(history: list[CatalogRelease]) -> Differences:
             later, step = table[release.catalog], release.differences
             table[release.compared_with] = later | {key: min(at, later.get(key, at)) for key, at in step.items()}
     return table
+
+
+def repartitions_in(releases: list[CatalogRelease]) -> list[Repartition]:
+    return [Repartition(one.number, one.moved_at, one.partitions) for one in releases if one.moved_at]
+
+
+async def require_moved(client: Client, prefix: str, releases: list[CatalogRelease]) -> None:
+    """Refuse a Redis that has not been through the last repartition, in every partition."""
+    for move in repartitions_in(releases)[-1:]:
+        if min(await Layout(client, prefix, releases[0].nonce).stages(move)) < Stage.AFTER:
+            raise not_moved(move.partitions)
 
 
 def not_moved(partitions: int) -> TarifaError:

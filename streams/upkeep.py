@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from functools import partial
 
 from aiokafka.errors import KafkaError
 
@@ -33,7 +34,7 @@ class Upkeep:
         self._partitions = store.partitions
         self._redis = RedisUnmoved(store)
         self._history = history
-        self._releases = releases
+        self._packed_catalog = partial(packed_catalog, releases)
         self._held: Partition | None = None
         self._mover = Mover(self._redis, history, self._packed_catalog)
         self._next_review = 0.0
@@ -73,8 +74,9 @@ class Upkeep:
             self._next_review, self._failure = 0 if has_more else time.monotonic() + REVIEW_SECONDS, None
         return has_more
 
-    async def _packed_catalog(self, version: str) -> bytes:
-        """From Kafka, since Redis keeps only the latest."""
-        releases = self._releases.up_to(await self._releases.newest())
-        _, catalog = await self._releases.release(next(one.number for one in releases if one.catalog == version))
-        return await asyncio.to_thread(encode_catalog, catalog)
+
+async def packed_catalog(releases: Releases, version: str) -> bytes:
+    """From Kafka, since Redis keeps only the latest."""
+    known = releases.up_to(await releases.newest())
+    _, catalog = await releases.release(next(one.number for one in known if one.catalog == version))
+    return await asyncio.to_thread(encode_catalog, catalog)

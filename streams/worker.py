@@ -26,7 +26,7 @@ from streams.kafka import KafkaSettings, Topics, explained
 from streams.metrics import Metrics
 from streams.owner import Owner
 from streams.partition import Partition
-from streams.releases import KafkaReleases
+from streams.releases import KafkaReleases, require_moved
 from streams.stopping import stop_request
 from streams.topics import PartitionCounts, worker_topics
 from streams.transactions import KafkaLog
@@ -116,6 +116,7 @@ class Worker:
         return self._unreachable
 
     async def run(self, catalog: Catalog, reader: Reader, stopping: asyncio.Event) -> None:
+        await require_moved(self._redis, self._settings.prefix, await self._releases.known())
         in_use = await uses_history(self._redis, self._settings.prefix, self._topics.counts["events"])
         if in_use:  # before it publishes a release, which a worker that is then refused should not
             await open_for_worker(self.history, in_use=True)

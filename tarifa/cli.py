@@ -9,7 +9,7 @@ from rater.model.errors import TarifaError
 
 COMMANDS = (
     *("demo", "rate", "bill", "quote", "compare", "plans", "catalog"),
-    *("stack", "worker", "api", "feed", "close", "rerate", "account", "notifier", "redeliver"),
+    *("stack", "worker", "api", "feed", "close", "rerate", "account", "notifier", "redeliver", "repartition"),
 )
 
 

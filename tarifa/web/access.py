@@ -13,7 +13,7 @@ from aiohttp import web
 from tarifa.web.problems import Refusal
 
 CLOSED = (
-    "The account routes and the page are closed: this worker listens beyond loopback and has no token. "
+    "The account routes and the page are closed: this server listens beyond loopback and has no token. "
     "Set TARIFA_TOKEN to open them."
 )
 
@@ -42,7 +42,7 @@ class Access:
             if not _same(_offered(request.headers.get("Authorization", "")), _bytes(self.token)):
                 raise Refusal(
                     "unauthorized",
-                    "The worker's token is missing or wrong. Send it as `Authorization: Bearer TOKEN`, "
+                    "The token is missing or wrong. Send it as `Authorization: Bearer TOKEN`, "
                     "or in a browser as the password, with any user name.",
                     {"WWW-Authenticate": challenge},
                 )
@@ -50,7 +50,7 @@ class Access:
             # Any web page could otherwise point a name of its own at 127.0.0.1, and read on.
             raise Refusal(
                 "forbidden",
-                "Without a token this worker answers only as localhost or a loopback address. "
+                "Without a token this server answers only as localhost or a loopback address. "
                 "Use one of those, or set TARIFA_TOKEN.",
             )
 

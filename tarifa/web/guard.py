@@ -28,7 +28,7 @@ class RequestGuard:
             async with asyncio.timeout(PATIENCE_SECONDS), self._turns:
                 yield self._reader
         except TimeoutError:
-            raise TarifaError("Redis is slow, or the worker has too many requests. Try again shortly.") from None
+            raise TarifaError("Redis is slow, or this server has too many requests. Try again shortly.") from None
 
 
 def query_of(request: web.Request, known: Collection[str]) -> dict[str, str]:

@@ -80,7 +80,7 @@ def refusal_for(error: Exception) -> Refusal:
             # The library's message names hosts, which are no business of the caller's.
             return Refusal("unavailable", "Redis did not answer in time. Try again shortly.", retry)
     logger.error("a request failed", exc_info=error)
-    return Refusal("internal", "This is a fault in Tarifa. The worker's log has the cause.")
+    return Refusal("internal", "This is a fault in Tarifa. The server's log has the cause.")
 
 
 def _of_aiohttp(error: web.HTTPException) -> Refusal:

@@ -2,10 +2,7 @@
 
 import json
 import signal
-import subprocess
-import sys
 from collections import Counter
-from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial
 
@@ -20,15 +17,8 @@ from tests.support.waiting import wait_until
 FIRST_MONTH = "2026-05"
 
 
-@contextmanager
 def closing(trial, month=MONTH):
-    command = [sys.executable, "-m", "tarifa", "close", "--month", month]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, env=trial.site.environment, **pipes) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
+    return trial.site.started("close", "--month", month)
 
 
 def report_of(command):

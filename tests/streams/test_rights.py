@@ -11,6 +11,7 @@ import pytest
 from streams.kafka import KafkaSettings, ensure_topics
 from streams.topics import create_topics, prepare_topics
 from tarifa.stack import Redis, free_port
+from tests.support.api_server import api_server
 from tests.support.brokers import GuardedKafka
 from tests.support.events import FIXED, LOCAL, MOBILE, account, call, data, write_catalog
 from tests.support.failover import RedisCluster, ask
@@ -23,6 +24,7 @@ COLUMNS = [
     ("TOPIC", "READ"),
     ("TOPIC", "WRITE"),
     ("TOPIC", "DESCRIBE"),
+    ("TOPIC", "ALTER"),
     ("GROUP", "READ"),
     ("TRANSACTIONAL_ID", "WRITE"),
 ]
@@ -101,6 +103,14 @@ async def test_the_documented_rights_are_enough_for_every_command(site, kafka, r
 
     assert json.loads(await run("close", "close", "--month", "2016-06"))["invoices"] == 2
     assert len(site.records("invoices")) == 2
+
+    with api_server(site) as api:
+        wait_until(api.is_ready)
+        assert json.loads(api.get(f"/v1/accounts/{FIXED}/invoice?month=2016-06")[1])["final"]
+        site.settle()
+        assert worker.stop() == 0
+        await run("repartition", "repartition", "--partitions", "5", "--redis", writer)
+        assert len(json.loads(api.get(f"/v1/accounts/{FIXED}/events?month=2016-06")[1])["events"]) == 1
 
     async with Endpoint() as endpoint:
         refused, *others = (record["id"] for record in site.records("notifications"))

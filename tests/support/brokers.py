@@ -76,7 +76,7 @@ class KafkaCluster:
 class GuardedKafka(Kafka):
     """On `guarded_address`, each of `USERS` may do only what `allow` grants. On `address`, anybody may do anything."""
 
-    USERS = ("worker", "feed", "rerate", "close", "notifier", "redeliver")
+    USERS = ("worker", "feed", "rerate", "close", "repartition", "notifier", "redeliver")
 
     def __init__(self, directory):
         self.guarded_address = f"127.0.0.1:{free_port()}"

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import urllib.error
 import urllib.request
+from contextlib import contextmanager
 from pathlib import Path
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
@@ -105,6 +106,17 @@ class Installation:
     def tarifa(self, *arguments):
         command = [sys.executable, "-m", "tarifa", *map(str, arguments)]
         return subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=120)
+
+    @contextmanager
+    def started(self, *arguments):
+        """A command that runs meanwhile, and is killed at the end of the block."""
+        command = [sys.executable, "-m", "tarifa", *arguments]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(command, env=self.environment, text=True, **pipes) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
 
     def producer(self, partitioner="murmur2_random", **settings):
         return Producer({**self.client, "partitioner": partitioner, "enable.idempotence": True, **settings})
