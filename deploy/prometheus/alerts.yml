@@ -37,6 +37,36 @@ groups:
         annotations:
           summary: More than 5% of events are rejected.
 
+      - alert: TarifaPartitionRefused
+        expr: tarifa_refused_partitions > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: Redis refuses a partition's commits, or holds a torn one.
+
+  # Without --history these series do not exist.
+  - name: tarifa-history
+    rules:
+      - alert: TarifaHistoryDown
+        expr: tarifa_history_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A worker cannot write to PostgreSQL, so Redis is growing.
+
+      - alert: TarifaWaitingForHistory
+        expr: tarifa_history_waiting_partitions > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: A partition stands still until PostgreSQL answers.
+
+      - alert: TarifaHistoryMissing
+        expr: sum(increase(tarifa_history_missing_total[1h])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: PostgreSQL lacks rows that Redis names.
+
   # Where no month was ever closed these series do not exist, so neither alert can fire.
   - name: tarifa-bill-run
     rules:

@@ -172,3 +172,42 @@ tests:
             exp_annotations: { summary: "An API server does not answer, or cannot read accounts." }
           - exp_labels: { severity: warning, instance: unready }
             exp_annotations: { summary: "An API server does not answer, or cannot read accounts." }
+
+  - name: a moment's trouble with a store is forgiven, but not one that lasts
+    interval: 1m
+    input_series:
+      - { series: 'tarifa_refused_partitions{instance="lasting"}', values: 0 1x7 }
+      - { series: 'tarifa_refused_partitions{instance="passing"}', values: 0x6 1 }
+      - { series: 'tarifa_history_waiting_partitions{instance="lasting"}', values: 0 2x7 }
+      - { series: 'tarifa_history_waiting_partitions{instance="passing"}', values: 0x6 1 }
+      - { series: 'tarifa_history_up{instance="lasting"}', values: 1 0x7 }
+      - { series: 'tarifa_history_up{instance="passing"}', values: 1x3 0x4 }
+    alert_rule_test:
+      - eval_time: 7m
+        alertname: TarifaPartitionRefused
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: lasting }
+            exp_annotations: { summary: "Redis refuses a partition's commits, or holds a torn one." }
+      - eval_time: 7m
+        alertname: TarifaWaitingForHistory
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: lasting }
+            exp_annotations: { summary: A partition stands still until PostgreSQL answers. }
+      - eval_time: 7m
+        alertname: TarifaHistoryDown
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: lasting }
+            exp_annotations: { summary: "A worker cannot write to PostgreSQL, so Redis is growing." }
+
+  - name: a single missing row is reported, for an hour
+    interval: 1m
+    input_series:
+      - { series: tarifa_history_missing_total, values: 0x5 1x80 }
+    alert_rule_test:
+      - { eval_time: 5m, alertname: TarifaHistoryMissing }
+      - eval_time: 7m
+        alertname: TarifaHistoryMissing
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: PostgreSQL lacks rows that Redis names. }
+      - { eval_time: 80m, alertname: TarifaHistoryMissing }

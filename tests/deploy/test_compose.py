@@ -21,6 +21,7 @@ DOCKERFILE = (ROOT / "deploy/Dockerfile").read_text()
 
 def interpolated(value):
     """As Compose would, given only the variables that it insists on."""
+    value = re.sub(r"\$\{\w+:\+.*\}", "", value)
     return re.sub(r"\$\{\w+:\?.*\}", SECRET, re.sub(r"\$\{\w+:-(.*)\}", r"\1", value))
 
 
@@ -76,7 +77,7 @@ def test_each_kafka_variable_is_a_setting_that_the_broker_knows(stack):
 @pytest.mark.parametrize("service", ["worker", "api", "notifier", "feed"])
 def test_tarifa_accepts_each_command_and_reads_each_variable(service, monkeypatch):
     name, *arguments = SERVICES[service]["command"]
-    environment = {name: value for name, value in SERVICES[service]["environment"].items() if ":+" not in value}
+    environment = SERVICES[service]["environment"]
     for variable, value in environment.items():
         monkeypatch.setenv(variable, interpolated(value))
     command = main.get_command(click.Context(main), name)

@@ -30,13 +30,14 @@ QUERIES = {
 
 
 @pytest.fixture(scope="module")
-def prometheus(stack, tmp_path_factory):
+def prometheus(stack, postgres, tmp_path_factory):
     directory = tmp_path_factory.mktemp("dashboards")
     services = {name: f"127.0.0.1:{free_port()}" for name in ("worker", "notifier", "api")}
     receiver_port = free_port()
     environment = os.environ | {
         "TARIFA_KAFKA": stack.kafka.address,
         "TARIFA_REDIS": stack.redis.url,
+        "TARIFA_HISTORY": postgres.url,
         "TARIFA_PREFIX": "dashboards",
         "TARIFA_WEBHOOK": f"http://127.0.0.1:{receiver_port}/",
         "TARIFA_WEBHOOK_SECRET": SECRET,
