@@ -65,6 +65,7 @@ class Accounts:
             return ledger
         account = self.cached[number]
         if account.profile:
+            account.encode_state()
             return decode_ledger(context, number, account.profile, account.state, account.id_filter)
         return Ledger.new(context, number)
 

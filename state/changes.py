@@ -138,7 +138,8 @@ def _pairs(values: dict[str, bytes]) -> list[bytes]:
 
 
 def _index(commands: Commands, number: bytes, before: IndexKeys, after: IndexKeys) -> None:
-    for name, was, is_now in zip((keys.ACCOUNTS, keys.UNPRICED), before, after, strict=False):
+    sets = (keys.ACCOUNTS, before.exists, after.exists), (keys.UNPRICED, before.unpriced, after.unpriced)
+    for name, was, is_now in sets:
         if was != is_now:
             commands[Command("SADD" if is_now else "SREM", name)] += b"", number
     if expiry := after.expiry:

@@ -149,7 +149,7 @@ def _segment(rows: Sequence[StoredRow]) -> bytes:
         steps = [step // unit for step in _steps(times)]
         columns = _Columns(others, unit, ids, steps, usages, quantities, partitions, _steps(offsets), *rest)
     # A small window and hash table: setting up the usual ones would take longer than deflating a segment.
-    deflater = zlib.compressobj(4, wbits=-12, memLevel=5)
+    deflater = zlib.compressobj(1, wbits=-12, memLevel=5)
     return _ROWS + encode((uuids, deflater.compress(encode(columns)) + deflater.flush()))
 
 

@@ -71,7 +71,7 @@ class Batch:
                     outcomes[event.type, disposal] += 1
                     self.received_ms.append(arrival.received_ms)
                     continue
-                yield from self._apply(arrival)
+                yield from self._receive(arrival) if type(arrival) is Arrived and account else self._apply(arrival)
                 if self._record_count() > MOST_RECORDS or self._accounts.journal_rows > most_rows:
                     return
             self._encode_rated()
@@ -80,19 +80,17 @@ class Batch:
             yield None
 
     def _apply(self, arrival: Arrival) -> Steps[None]:
-        match arrival:
-            case Arrived() if arrival.account:
-                yield from self._receive(arrival)
-            case Arrived():
-                self._forward(arrival)
-            case Addressed():
-                ledger = self._accounts.open(arrival.to, self.context)
-                yield from handle(ledger, arrival, self.outputs)
-                yield from self._accounts.save(ledger, self.changes)
-            case Bad():
-                self._reject(arrival)
-            case _:
-                self.instruction = arrival or self.instruction
+        """Anything but an event of one of the partition's own numbers."""
+        if isinstance(arrival, Arrived):
+            self._forward(arrival)
+        elif isinstance(arrival, Addressed):
+            ledger = self._accounts.open(arrival.to, self.context)
+            yield from handle(ledger, arrival, self.outputs)
+            yield from self._accounts.save(ledger, self.changes)
+        elif isinstance(arrival, Bad):
+            self._reject(arrival)
+        elif arrival:
+            self.instruction = arrival
 
     def _receive(self, arrival: Arrived) -> Steps[None]:
         ledger = self._accounts.open(arrival.event.subscriber, self.context)

@@ -156,7 +156,11 @@ def rated(catalog: Catalog, account: str, event: Chargeable, charge: Charge, rev
     """`earlier` is the charge of the revision before."""
     currency = catalog.currency
     amount = currency.text(charge.amount) if charge.amount else currency.zero
-    record = Rated(
+    if isinstance(event, Usage):
+        quantity, to, destination, product = event.quantity, event.to or None, charge.destination, None
+    else:
+        quantity, to, destination, product = None, None, None, event.product
+    return Rated(
         event.id,
         revision,
         event.subscriber,
@@ -170,13 +174,13 @@ def rated(catalog: Catalog, account: str, event: Chargeable, charge: Charge, rev
         currency.code,
         catalog.version,
         charge.lines,
+        quantity,
+        to,
+        destination,
+        product,
+        False,
+        event.labels,
     )
-    record.labels = event.labels
-    if not isinstance(event, Usage):
-        record.product = event.product
-        return record
-    record.quantity, record.to, record.destination = event.quantity, event.to or None, charge.destination
-    return record
 
 
 def _require_offer(product: str, spec: schema.Option | schema.Purchase, terms: Terms) -> None:

@@ -14,7 +14,7 @@ from rater.catalog import Catalog
 from rater.engine.encoding import encode_event
 from rater.engine.payload import heading_of, labels_of, malformed, misshapen, parse, parse_legacy, unframed, value_of
 from rater.model import wire
-from rater.model.calendar import DAY, parse_period
+from rater.model.calendar import DAY, SECOND, parse_period
 from rater.model.errors import Rejection, TarifaError, quoted
 from rater.model.events import PLAIN, Cancel, Choice, Detail, Event, Order, Snapshot, Usage, product_key
 from rater.model.names import account_name, is_name, not_a_subscriber
@@ -24,6 +24,8 @@ from rater.model.records import Origin, Rejected, rejected
 __all__ = ["Codec", "codec_for", "malformed"]
 
 _LONGEST_USUAL_TIME = 40
+_INTO_THE_HOUR = {f":{m:02}:{s:02}": (m * 60 + s) * SECOND for m in range(60) for s in range(60)}
+_OFFSET_SIGNS = ("+", "-", "Z")
 
 
 class Codec:
@@ -40,7 +42,8 @@ class Codec:
         self._calendar = catalog.calendar
         self._normalize = catalog.numbering.normalize
         # The events of one second are many, and share its text.
-        self._moment = lru_cache(maxsize=4096)(self._checked_moment)
+        self._moment = lru_cache(maxsize=4096)(self._moment_by_hour)
+        self._hour = lru_cache(maxsize=4096)(self._checked_moment)
         self._detail = lru_cache(maxsize=4096)(self._checked_detail)
 
     def decode(self, payload: bytes, received: int) -> Event:
@@ -109,6 +112,14 @@ class Codec:
         except TarifaError as error:
             raise malformed(f"`period` {error}") from None
         return None if month == own_month else month
+
+    def _moment_by_hour(self, text: str) -> tuple[int, int]:
+        """The usual time has whole seconds and an offset. Only its hour then needs parsing, which many share."""
+        into_hour, offset = _INTO_THE_HOUR.get(text[13:19]), text[19:]
+        if into_hour is None or offset[:1] not in _OFFSET_SIGNS or not "1973" < text < "8998":
+            return self._checked_moment(text)
+        instant = self._hour(f"{text[:13]}:00:00{offset}")[0] + into_hour
+        return instant, self._calendar.month_of(instant)
 
     def _checked_moment(self, text: str) -> tuple[int, int]:
         """An instant and its month."""

@@ -2,7 +2,6 @@
 
 from rater.ledger.entries import Entry
 from rater.ledger.id_filter import hash_of, may_contain, with_hash
-from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger, Steps
 from rater.model.events import Cancel
 from rater.model.identity import identity
@@ -34,10 +33,10 @@ def restart_id_filter(ledger: Ledger) -> Steps[None]:
     """For a new latest month."""
     month, unsaved = ledger.state.month, ledger.unsaved
     if month in unsaved.new_months:  # as it nearly always is, and then nothing of it is stored
-        journal = Journal(month, (row for its_month, row in unsaved.rows if its_month == month))
+        entries = [row for its_month, row in unsaved.rows if its_month == month and type(row) is Entry]
     else:
-        journal = yield from ledger.journal(month)
-    events = [entry.event for entry in (*ledger.profile.snapshots, *journal.entries.values())]
+        entries = list((yield from ledger.journal(month)).entries.values())
+    events = [entry.event for entry in ledger.profile.snapshots + entries]
     ids = [event.id for event in events if event.month == month]
     ids += [event.target for event in events if type(event) is Cancel and event.target_month == month]
     drop_id_filter(ledger)

@@ -59,7 +59,8 @@ def receive(ledger: Ledger, entry: Entry, received: int, outputs: Outputs) -> St
     else:
         yield from _add_chargeable(ledger, entry, event, outputs)
     # 5. Re-rate whatever it has changed: now if that is quick, and otherwise by a message through the log.
-    yield from replay_or_queue(ledger, outputs)
+    if ledger.profile.replay:
+        yield from replay_or_queue(ledger, outputs)
     # 6. Begin a new month, seal old ones, and note how long the number is to be kept.
     yield from _tidy_up(ledger, month, outputs, entry, received)
     return _DISPOSALS.get(entry.status, "accepted")
@@ -189,10 +190,14 @@ def _tidy_up(
         return
     if month != month_before and month_before:
         note_received(ledger, month_before)
-    latest_usage = max((state.month for state in ledger.month_states() if state.has_usage), default=0)
+    latest_usage = month if ledger.state.has_usage else _latest_earlier_usage(ledger)
     # Usage that might have taken the fast path must not seal, or the cache would decide when a month does.
     if latest_usage != profile.latest_usage or not (usage and usage.month == month_before):
         ledger.unsaved.profile |= latest_usage != profile.latest_usage
         profile.latest_usage = latest_usage
         seal_quiet_months(ledger, outputs)
     schedule_forgetting(ledger, active=entry is not None)
+
+
+def _latest_earlier_usage(ledger: Ledger) -> int:
+    return max((month for month, state in ledger.profile.month_states.items() if state.has_usage), default=0)

@@ -3,8 +3,6 @@
 The order of the fields is part of the stored format: add new ones last, with a default.
 """
 
-from typing import NamedTuple
-
 from msgspec import Struct, field
 
 from rater.engine.account import Account
@@ -63,7 +61,7 @@ class Billed(Struct, array_like=True, gc=False):
     amounts: list[tuple[str, str, int, int]]  # a tax's name and percent, or two blanks; the net amount; the tax
 
 
-class IndexKeys(NamedTuple):
+class IndexKeys(Struct, frozen=True, gc=False):
     """All by which a ledger must be found, other than its number."""
 
     exists: bool

@@ -99,7 +99,7 @@ class Numbering:
 
         With `caller`, a number dialled without an area code is taken to be in the caller's area.
         """
-        if text[1:].isdecimal() and text.isascii() and self.range_of(text):
+        if text.isascii() and text[1:].isdecimal() and self.range_of(text):
             return text
         number = _PUNCTUATION.sub("", text)
         if len(number) > _LONGEST_SPELLING or not (number.removeprefix("+").isdecimal() and number.isascii()):
