@@ -12,7 +12,7 @@ from rater.ledger.duplicates import find_original, remember_id, restart_id_filte
 from rater.ledger.entries import Entry, RejectedId, Status
 from rater.ledger.ledger import Ledger, Steps
 from rater.ledger.outputs import Outputs
-from rater.ledger.rerating import MOST_CHANGES, post, replay, replay_or_queue
+from rater.ledger.rerating import post, replay, replay_or_queue, replay_queued
 from rater.ledger.retention import forget_if_due, schedule_forgetting
 from rater.ledger.sealing import note_received, seal_quiet_months, too_late
 from rater.ledger.snapshots import add_snapshot, note_contest, note_order
@@ -140,7 +140,7 @@ def _apply(ledger: Ledger, message: messages.Message, outputs: Outputs) -> Steps
         case messages.Contested():
             yield from note_contest(ledger, message, outputs)
         case messages.Replay():
-            yield from replay(ledger, outputs, MOST_CHANGES)
+            yield from replay_queued(ledger, outputs)
         case messages.NoteRejection():
             _note_rejection(ledger, message.month, RejectedId(message.id, message.reason))
     return None

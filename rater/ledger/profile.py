@@ -51,7 +51,7 @@ class PendingReplay(Struct, array_like=True, gc=False):
     last_month: int = 0  # of the entries that have to be looked at again
     # If the subscription itself has changed, every later month may. These are the plans that the journal was rated on.
     rated_plans: list[tuple[int, str]] | None = None
-    queued: bool = False  # a `Replay` is on its way through the log
+    queued: bool = False  # it waits for a `Replay` to come through the log
 
 
 class Billed(Struct, array_like=True, gc=False):
@@ -96,6 +96,7 @@ class Profile(Struct, array_like=True, gc=False):
     billed: dict[int, Billed] = {}  # for the closed months that are not sealed
     last_issued: int = 0  # the month of the last bill run that it has been through
     amended: bool = False  # since then, by a replay
+    awaits_replay: bool = False  # a `Replay` is on its way, whether or not there is anything for it to do
 
     def all_assignments(self) -> list[LineAssignment]:
         return [assignment for held in self.assignments.values() for assignment in held]

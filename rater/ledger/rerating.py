@@ -5,7 +5,10 @@ A long one is queued: the ledger sends itself a `Replay` through the log, and un
 journals what arrives. So a late file costs one replay, not one for each of its events, and what is sent still
 does not depend on where a batch happens to end.
 
-The two limits decide what is sent. Changing either needs a new format, or old logs would rebuild differently.
+A late event that comes alone should not have to wait for that. So one replay of middling length is done at once
+too, and is followed by a `Replay` with nothing to do. Until that one comes round, the next is queued.
+
+The three limits decide what is sent. Changing one needs a new format, or old logs would rebuild differently.
 """
 
 from rater.ledger.entries import Entry
@@ -19,6 +22,7 @@ from rater.model.calendar import FOREVER
 from rater.model.events import Chargeable, Event
 
 LONGEST_IMMEDIATE = 24  # entries
+LONGEST_ALONE = 1500
 MOST_CHANGES = 10_000  # that one `Replay` sends; if there are more, another follows
 
 
@@ -26,7 +30,7 @@ def post(ledger: Ledger, entry: Entry, event: Chargeable, outputs: Outputs) -> N
     """Journal new usage or an order, and rate it where it stands if that is possible."""
     if ledger.profile.replay or not rate_in_place(ledger, entry, event, outputs):
         request_replay(ledger, event, event.id)
-        if not ledger.context.legacy and _is_long(ledger):
+        if _must_queue(ledger):
             entry.payload = None  # or its row would keep that for good
     elif ledger.account.awaits_snapshot():
         _pending(ledger, ledger.state.counters.latest + 1, event.id)
@@ -50,11 +54,21 @@ def replay_or_queue(ledger: Ledger, outputs: Outputs) -> Steps[None]:
     pending = ledger.profile.replay
     if pending is None or pending.queued:
         return
-    if ledger.context.legacy or not _is_long(ledger):
-        yield from replay(ledger, outputs)
-    else:
+    if _must_queue(ledger):
         pending.queued = True
-        outputs.messages.append(Replay(ledger.number))
+    else:
+        is_short = ledger.context.legacy or _length(ledger, pending) <= LONGEST_IMMEDIATE
+        yield from replay(ledger, outputs)
+        if is_short:
+            return
+    ledger.profile.awaits_replay = True
+    outputs.messages.append(Replay(ledger.number))
+
+
+def replay_queued(ledger: Ledger, outputs: Outputs) -> Steps[None]:
+    """A `Replay` has come round."""
+    ledger.profile.awaits_replay, ledger.unsaved.profile = False, True
+    yield from replay(ledger, outputs, MOST_CHANGES)
 
 
 def replay(ledger: Ledger, outputs: Outputs, most_changes: int = FOREVER) -> Steps[None]:
@@ -83,11 +97,14 @@ def _pending(ledger: Ledger, since: int, cause: str) -> PendingReplay:
     return pending
 
 
-def _is_long(ledger: Ledger) -> bool:
-    """Judged by the stored counts, since it must not depend on which journals are in memory."""
-    pending = ledger.profile.replay
-    assert pending
-    if pending.queued:
-        return True
+def _must_queue(ledger: Ledger) -> bool:
+    profile, pending = ledger.profile, ledger.profile.replay
+    if pending is None or ledger.context.legacy:
+        return False
+    return pending.queued or _length(ledger, pending) > (LONGEST_IMMEDIATE if profile.awaits_replay else LONGEST_ALONE)
+
+
+def _length(ledger: Ledger, pending: PendingReplay) -> int:
+    """By the stored counts, since it must not depend on which journals are in memory."""
     first = first_replayed_month(ledger, pending) or FOREVER
-    return sum(state.entries for state in ledger.month_states() if state.month >= first) > LONGEST_IMMEDIATE
+    return sum(state.entries for state in ledger.month_states() if state.month >= first)

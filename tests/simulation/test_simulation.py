@@ -5,7 +5,7 @@ import os
 import pytest
 
 from rater.catalog import load_catalog
-from rater.ledger import billing, intake, replay, rerating
+from rater.ledger import billing, replay, rerating
 from state import accounts, cached, janitor, mover, saving, segments
 from streams import batch, bill_run, control
 from streams.partition import Partition
@@ -61,7 +61,8 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(control, "SWEEP_SLICE", 2)
     monkeypatch.setattr(replay, "CHECKPOINT_EVERY", 3)
     monkeypatch.setattr(rerating, "LONGEST_IMMEDIATE", 8)
-    monkeypatch.setattr(intake, "MOST_CHANGES", 25)
+    monkeypatch.setattr(rerating, "LONGEST_ALONE", 20)
+    monkeypatch.setattr(rerating, "MOST_CHANGES", 25)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -7,7 +7,7 @@ import pytest
 
 import tarifa
 from rater.engine.account import Account
-from rater.ledger import intake
+from rater.ledger import rerating
 from rater.ledger.messages import AssignLine, Replay, Rerate
 from tests.support.audit import audit
 from tests.support.events import FIXED, LOCAL, MOBILE, account, call, cancel, order, write_catalog
@@ -42,12 +42,19 @@ ORDERS = {
 
 
 @pytest.mark.parametrize("events", ORDERS.values(), ids=ORDERS)
-def test_a_backlog_in_any_order_is_rated_twice_at_most(events, ratings):
+def test_a_backlog_in_any_order_is_replayed_twice_at_most(events, ratings):
     ledgers = Ledgers(snapshot := account(FIXED, "szazperces"))
     ledgers.keep_journals = True
     records = ledgers.send(*events, backlog=True)
-    assert len(ratings) <= 2 * 1000 + 500  # a short replay is immediate, and backwards the first few are short
+    assert len(ratings) <= 3 * 1000  # once for the first late event, and once for all the rest
     assert audit(records, tarifa.rate([snapshot, *events]), [snapshot, *events]).faults == []
+
+
+def test_a_late_event_that_comes_alone_is_not_put_off():
+    ledgers = Ledgers(account(FIXED, "szazperces"), *JUNE[3:])
+    for late in JUNE[:3]:
+        records = ledgers.send(late, cancel(late), backlog=True)
+        assert [r["revision"] for r in records if r["id"] == late["id"]] == [0, 1]  # put off, it would have had none
 
 
 def test_a_replay_stops_at_the_months_end_if_the_next_month_opens_as_it_did(ratings):
@@ -58,7 +65,8 @@ def test_a_replay_stops_at_the_months_end_if_the_next_month_opens_as_it_did(rati
 
 
 def test_a_replay_with_very_many_changes_sends_them_over_several_messages(monkeypatch):
-    monkeypatch.setattr(intake, "MOST_CHANGES", 120)
+    monkeypatch.setattr(rerating, "LONGEST_ALONE", 120)
+    monkeypatch.setattr(rerating, "MOST_CHANGES", 120)
     ledgers = Ledgers(account(FIXED, "alap"), *JUNE)
     records = ledgers.send(account(FIXED, "bazis-plusz", "2016-06-01T00:00:00"))
     assert [(r["id"], r["revision"], r["plan"]) for r in records] == [(e["id"], 1, "bazis-plusz") for e in JUNE]
