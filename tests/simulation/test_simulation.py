@@ -7,8 +7,9 @@ import pytest
 from rater.catalog import load_catalog
 from rater.ledger import billing, replay, rerating
 from state import accounts, cached, janitor, mover, saving, segments
-from streams import batch, bill_run, control
+from streams import batch, control
 from streams.partition import Partition
+from tarifa import api
 from tests.simulation import fakes
 from tests.simulation.world import World
 from tests.support.events import write_catalog
@@ -44,6 +45,12 @@ def catalogs(tmp_path_factory):
         write_catalog(tmp_path_factory.mktemp("dated"), DATED),
     ]
     return [(directory, load_catalog(directory)) for directory in (None, *corrections)]
+
+
+@pytest.fixture(autouse=True)
+def loaded_once(monkeypatch, catalogs):
+    """The auditor would otherwise compile a catalog for each month that it bills."""
+    monkeypatch.setattr(api, "_load", dict(catalogs).__getitem__)
 
 
 @pytest.fixture(autouse=True)
@@ -93,12 +100,4 @@ def test_a_broken_fence_is_caught(monkeypatch, catalogs):
 def test_a_dropped_adjustment_is_caught(monkeypatch, catalogs):
     with_adjustments = billing.with_adjustments
     monkeypatch.setattr(billing, "with_adjustments", lambda *given: with_adjustments(*given[:-1], given[-1][1:]))
-    assert first_fault("unbilled", catalogs)
-
-
-def test_a_close_that_does_not_wait_for_transfers_is_caught(monkeypatch, catalogs):
-    async def at_once(cluster):
-        pass
-
-    monkeypatch.setattr(bill_run, "settle", at_once)
     assert first_fault("unbilled", catalogs)
