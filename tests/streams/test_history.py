@@ -100,8 +100,8 @@ def test_a_sealed_month_stays_itemised_after_its_catalog_has_left_redis(site, st
     after = shown(site, "--events", "--month", "2016-06")
     assert after["events"] == before["events"] and after["invoice"]["final"]
     assert shown(site, "--events", "--month", "2016-07")["events"] == []
-    _, answer = worker.get(f"/accounts/{quote(FIXED)}/events?month=2016-06&limit=100")
-    assert json.loads(answer)["events"] == before["events"]
+    status, answer = worker.get(f"/v1/accounts/{quote(FIXED)}/events?month=2016-06&limit=100")
+    assert status == 200 and json.loads(answer)["events"] == before["events"]
     for view in ("account", "statement"):
         status, page = worker.get(f"/?number={quote(FIXED)}&month=2016-06&view={view}")
         assert status == 200 and "70 events in the month" in page
