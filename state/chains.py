@@ -26,9 +26,9 @@ class Chain(NamedTuple):
         return keys.journal_field(self.month) if self.kind == "journal" else keys.invoice_field(self.month)
 
     def __str__(self) -> str:
-        return (
-            f"{'part of the journal' if self.kind == 'journal' else 'the invoice'} of {self.number} for {self.period}"
-        )
+        """The quotes show a log where a name ends, so that it masks no more than that."""
+        what = "part of the journal" if self.kind == "journal" else "the invoice"
+        return f"{what} of {self.number!r} for {self.period}"
 
     @property
     def period(self) -> str:

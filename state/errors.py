@@ -26,7 +26,7 @@ def torn(base: str, cause: str) -> Refused:
 
 
 def damaged(base: str, number: str) -> Refused:
-    return Refused(f"One of the keys of {number} under {base}* in Redis is lost or overwritten. {_rebuild(base)}")
+    return Refused(f"One of the keys of {number!r} under {base}* in Redis is lost or overwritten. {_rebuild(base)}")
 
 
 def refused(base: str, cause: str) -> Refused:

@@ -49,6 +49,12 @@ def configure(secrets: Iterable[str | None] = ()) -> None:
     sys.excepthook = lambda *error: logging.getLogger("tarifa").critical("crashed", exc_info=error)
 
 
+def without_subscribers(text: str) -> str:
+    """With its phone numbers and accounts' names masked."""
+    text = _NAME.sub(f"id:{HIDDEN}", text)
+    return _NUMBER.sub(lambda found: found["harmless"] or f"{found[0][:2]}{HIDDEN}{found[0][-3:]}", text)
+
+
 class _JsonLines(logging.Formatter):
     def __init__(self, secrets: Iterable[str | None]) -> None:
         super().__init__()
@@ -83,8 +89,7 @@ class _JsonLines(logging.Formatter):
             text = text.replace(secret, HIDDEN)
         for pattern in _SECRETS:
             text = pattern.sub(rf"\1{HIDDEN}", text)
-        text = _NAME.sub(f"id:{HIDDEN}", text)
-        return _NUMBER.sub(lambda found: found["harmless"] or f"{found[0][:2]}{HIDDEN}{found[0][-3:]}", text)
+        return without_subscribers(text)
 
 
 class _FewerRepeats(logging.Filter):

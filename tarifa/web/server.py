@@ -12,6 +12,7 @@ from prometheus_client.aiohttp import make_aiohttp_handler
 from rater.model.errors import TarifaError
 from rater.model.wire import MAX_EVENT_BYTES
 from state.reader import Reader
+from streams.logs import without_subscribers
 from tarifa.web import openapi
 from tarifa.web.access import CLOSED, Access
 from tarifa.web.api import api_routes
@@ -73,8 +74,8 @@ def _open_routes(registry: CollectorRegistry, not_ready_reason: Callable[[], str
         return web.json_response({"status": "ok"})
 
     async def readyz(_: web.Request) -> web.Response:
-        if why := not_ready_reason():
-            return web.json_response({"status": "not ready", "reason": why}, status=503)
+        if why := not_ready_reason():  # this route needs no token
+            return web.json_response({"status": "not ready", "reason": without_subscribers(why)}, status=503)
         return web.json_response({"status": "ready"})
 
     return [

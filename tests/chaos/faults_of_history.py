@@ -1,5 +1,6 @@
 """Faults of PostgreSQL, and of the workers and the Redis beside it."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -95,6 +96,7 @@ def restored(trial):
     backup.rename(postgres.data)
     postgres.start()
     wait_until(lambda: "restored from an older backup" in worker.get("/readyz")[1])
+    assert not re.search(r"\+\d{7}", worker.get("/readyz")[1] + worker.log())
     assert worker.metric("tarifa_history_missing_total") and worker.stop() == 0
     with redis.Redis.from_url(trial.stack.redis.url) as client:
         client.delete(*client.keys(f"{trial.site.prefix}:*"))
