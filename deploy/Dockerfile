@@ -2,7 +2,7 @@
 FROM python:3.11.14-slim-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN python -m venv /opt/tarifa && /opt/tarifa/bin/pip install --no-cache-dir -c constraints.txt .
+RUN python -m venv /opt/tarifa && /opt/tarifa/bin/pip install --no-cache-dir -c constraints.txt '.[history]'
 
 FROM python:3.11.14-slim-bookworm
 COPY --from=build /opt/tarifa /opt/tarifa

@@ -47,6 +47,10 @@ def test_tarifa_does_not_run_as_root():
     assert int(re.findall(r"^USER (\d+)", DOCKERFILE, re.MULTILINE)[-1]) > 0
 
 
+def test_the_image_has_the_postgresql_driver():
+    assert re.search(r"pip install .*\.\[history\]", DOCKERFILE)
+
+
 def test_no_secret_has_a_default():
     variables = [pair for service in SERVICES.values() for pair in service.get("environment", {}).items()]
     secrets = {name: value for name, value in variables if name.endswith(("PASSWORD", "SECRET"))}
