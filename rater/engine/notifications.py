@@ -93,7 +93,9 @@ class Notified(Struct, array_like=True, gc=False):
         due = [n for n in notices if n.subject not in self.restrictions or n is last[n.subject]]
         sooner = [notice for notice in last.values() if self._ends_sooner(notice, now)]
         told_before = dict(self.restrictions)
-        news = [*self._changes([*causeless, *due]), *sooner]
+        changes = list(self._changes([*causeless, *due]))
+        # A release that is brought forward must not lift a restriction that follows it.
+        news = [*changes, *sooner] if legacy else [*sooner, *changes]
         self.restrictions.update(last)
         for notice in news:
             # One that ran out and whose release is held back still counts as told, so it is not raised again.

@@ -140,6 +140,12 @@ def test_a_future_snapshot_releases_from_its_own_time_and_a_sooner_one_brings_th
     ]
 
 
+def test_a_release_that_is_brought_forward_does_not_lift_the_throttle_that_follows_it():
+    ledgers = Ledgers(account(MOBILE, "like"), data(MOBILE, 60 * MB, june(5)), data(MOBILE, 60 * MB, june(9)))
+    ledgers.send(account(MOBILE, "like-300", june(25)))
+    assert restrictions(ledgers.send(account(MOBILE, "like", june(7), cycle_day=15)))[-1] == "throttle"
+
+
 def test_news_of_an_old_cycle_does_not_lift_the_throttle_of_the_current_one():
     old = data(MOBILE, 60 * MB, june(9))
     ledgers = Ledgers(account(MOBILE, "like"), old, data(MOBILE, 60 * MB, "2016-07-09T10:00:00"))
