@@ -10,14 +10,14 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from bench import closing, decks, latency, memory, report, rerating, routine, speed
+from bench import closing, decks, latency, memory, nightly, report, rerating, speed
 from bench.processes import hardware
 from bench.setting import LAST_RELEASE, PLAIN, WITH_HISTORY, Setting
 from tarifa.stack import Kafka
 
 USUAL = (
     *(speed.backlog, speed.month, memory.memory, latency.latency, closing.close),
-    *(rerating.disorder, rerating.isolation, speed.shuffled, routine.snapshots, routine.new_catalog),
+    *(rerating.disorder, rerating.isolation, speed.shuffled, nightly.snapshots, nightly.new_catalog),
     *(decks.deck_load, decks.deck_rating),
     *(speed.yardsticks, speed.uncached, speed.small_cache, speed.lateness, speed.months_turn, speed.two_workers),
     *(speed.busy_account, latency.peak_latency, speed.file_mode),

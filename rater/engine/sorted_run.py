@@ -115,12 +115,12 @@ class SortedRun:
     def _standing(self) -> Iterable[Received]:
         events = self._events
         cancels = [event for event, _, _ in events.values() if type(event) is Cancel]
-        struck = cancelled(cancels)
-        unmatched = sum(target_of(cancel) not in events and identity(cancel) not in struck for cancel in cancels)
+        targets = cancelled(cancels)
+        unmatched = sum(target_of(cancel) not in events and identity(cancel) not in targets for cancel in cancels)
         self.tally.outcomes.update(cancel=len(cancels) - unmatched, unmatched_cancel=unmatched)
         for cancel in cancels:
             del events[identity(cancel)]
-        self.tally.outcomes["cancelled"] += sum(events.pop(target, None) is not None for target in struck)
+        self.tally.outcomes["cancelled"] += sum(events.pop(target, None) is not None for target in targets)
         return events.values()
 
     def _rate(

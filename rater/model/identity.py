@@ -35,18 +35,18 @@ def conflict() -> Rejection:
 
 
 def cancelled(cancels: Iterable[Cancel]) -> set[Identity]:
-    """What some cancels strike out. A cancel that is itself struck out has no effect."""
+    """The events that some cancels cancel. A cancel that is itself cancelled has no effect."""
     targets = {identity(cancel): target_of(cancel) for cancel in cancels}
     undecided = Counter(targets.values())
     ready = [cancel for cancel in targets if not undecided[cancel]]
-    struck: set[Identity] = set()
-    # Cancels that target one another in a ring never become ready; they can only strike each other.
+    found: set[Identity] = set()
+    # Cancels that target one another in a ring never become ready; they can only cancel each other.
     while ready:
         cancel = ready.pop()
         target = targets[cancel]
-        if cancel not in struck:
-            struck.add(target)
+        if cancel not in found:
+            found.add(target)
         undecided[target] -= 1
         if not undecided[target] and target in targets:
             ready.append(target)
-    return struck
+    return found

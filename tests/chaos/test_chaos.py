@@ -5,6 +5,8 @@ import pytest
 from tarifa.stack import Stack
 from tests.chaos.run import try_fault
 
+pytestmark = pytest.mark.slow
+
 SHORT = [
     "SIGKILL after the Redis commit",
     "SIGKILL inside the transaction",

@@ -17,6 +17,8 @@ from tests.support.prometheus import Prometheus
 from tests.support.waiting import wait_until
 from tests.support.webhook import SECRET
 
+pytestmark = pytest.mark.slow
+
 DEPLOY = Path(__file__).parents[2] / "deploy"
 QUERIES = {
     f"{path.stem}: {panel['title']} ({target['refId']})": Template(target["expr"]).substitute(

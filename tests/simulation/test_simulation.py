@@ -83,6 +83,7 @@ def first_fault(kind, catalogs):
     return next((fault for fault in faults if fault.startswith(kind)), None)
 
 
+@pytest.mark.slow
 def test_a_broken_outbox_is_caught(monkeypatch, catalogs):
     async def commit_the_offset_alone(partition, head):
         await partition._log.publish([], head.offset)
@@ -92,11 +93,13 @@ def test_a_broken_outbox_is_caught(monkeypatch, catalogs):
     assert first_fault("lost", catalogs)
 
 
+@pytest.mark.slow
 def test_a_broken_fence_is_caught(monkeypatch, catalogs):
     monkeypatch.setattr(fakes.Log, "is_fenced", lambda log: False)
     assert first_fault("doubled", catalogs)
 
 
+@pytest.mark.slow
 def test_a_dropped_adjustment_is_caught(monkeypatch, catalogs):
     with_adjustments = billing.with_adjustments
     monkeypatch.setattr(billing, "with_adjustments", lambda *given: with_adjustments(*given[:-1], given[-1][1:]))

@@ -9,6 +9,8 @@ from tarifa.stack import Redis, free_port
 from tests.support.failover import RedisCluster, RedisSentinel, Sentinel, ask
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.slow
+
 COUNT = "return redis.call('INCR', KEYS[1])"
 
 

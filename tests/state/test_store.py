@@ -15,6 +15,8 @@ from state.placement import partition_of
 from state.store import Displaced, Head, RedisStore
 from tarifa.stack import Redis
 
+pytestmark = pytest.mark.slow
+
 NUMBER = "+3612345678"
 BYTES = bytes(range(256))
 CHANGES = {

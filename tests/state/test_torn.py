@@ -15,6 +15,8 @@ from state.store import RedisStore
 from tarifa.stack import Redis
 from tests.support.failover import RedisCluster, ask
 
+pytestmark = pytest.mark.slow
+
 NUMBER, BASE = "+3612345678", keys.partition_base("t", 0)
 JOURNAL = Command("RPUSH", keys.JOURNAL, keys.of_month(24197))
 CHANGES = {

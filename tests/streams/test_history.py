@@ -17,6 +17,8 @@ from tests.support.events import FIXED, LOCAL, account, call, write_catalog
 from tests.support.waiting import wait_until
 from tests.support.worker import Installation
 
+pytestmark = pytest.mark.slow
+
 OTHERS = [f"+36123456{n:02}" for n in range(10, 30)]
 NEIGHBOUR = next(n for n in OTHERS if partition_of(n.encode(), 2) == partition_of(FIXED.encode(), 2))
 STRANGER = next(n for n in OTHERS if partition_of(n.encode(), 2) != partition_of(FIXED.encode(), 2))

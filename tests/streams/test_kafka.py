@@ -14,6 +14,8 @@ from streams.kafka import SASL_MECHANISMS, KafkaSettings, check_connection, ensu
 from tarifa.stack import free_port
 from tests.support.secured import Certificates
 
+pytestmark = pytest.mark.slow
+
 
 async def first_value(settings, topic):
     async with AIOKafkaConsumer(

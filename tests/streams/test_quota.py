@@ -18,6 +18,8 @@ from tarifa.stack import Kafka
 from tests.support.brokers import set_producer_quota
 from tests.support.worker import Installation
 
+pytestmark = pytest.mark.slow
+
 
 class Group:
     """All that publishing asks of a feed."""

@@ -19,6 +19,8 @@ from tests.support.waiting import eventually, wait_until
 from tests.support.webhook import SECRET, Endpoint
 from tests.support.worker import ROOT, Installation
 
+pytestmark = pytest.mark.slow
+
 PAGE = (ROOT / "docs/servers.md").read_text()
 COLUMNS = [
     ("TOPIC", "READ"),

@@ -5,6 +5,8 @@ import pytest
 from tests.support.events import FIXED, LOCAL, account, call
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("doing", ["computing", "waiting"])
 def test_a_stuck_worker_exits_and_its_heir_rates_the_events_once(site, doing):

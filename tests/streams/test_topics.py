@@ -10,6 +10,8 @@ from streams.kafka import KafkaSettings, ensure_topics
 from streams.topic_settings import _broker_risks, _Topic
 from streams.topics import prepare_topics, worker_topics
 
+pytestmark = pytest.mark.slow
+
 
 async def test_an_installation_that_has_no_invoices_topic_gains_one_that_keeps_them_two_years(stack, prefix):
     kafka, earlier = KafkaSettings(stack.kafka.address), ("events", "rated", "notifications", "rejected")

@@ -19,6 +19,8 @@ from tests.support.traffic import traffic
 from tests.support.waiting import wait_until
 from tests.support.worker import Installation
 
+pytestmark = pytest.mark.slow
+
 DEARER = 'plans.alap.rates.local.price = "20"'
 
 

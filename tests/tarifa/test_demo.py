@@ -27,6 +27,8 @@ from tarifa.demo.stories import as_message, script
 from tarifa.stack import free_port
 from tests.support.worker import Installation
 
+pytestmark = pytest.mark.slow
+
 DEMO = [sys.executable, "-m", "tarifa", "demo"]
 
 

@@ -17,6 +17,8 @@ from tarifa.stack import Kafka, free_port
 from tests.support.events import FIXED, LOCAL, call
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 HEADER = "subscriber;time;to;seconds\n"
 
 

@@ -14,6 +14,8 @@ from tarifa.stack import Redis, free_port, programs
 from tarifa.stack.ports import obstacle
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def stack_command(directory, kafka_port, redis_port):
     flags = [f"--dir={directory}", f"--kafka-port={kafka_port}", f"--redis-port={redis_port}"]

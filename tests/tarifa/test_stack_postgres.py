@@ -10,6 +10,8 @@ from tarifa.stack import Postgres, free_port, programs
 from tarifa.stack.ports import obstacle
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def test_its_user_may_make_databases_but_not_read_the_machines_files(postgres):
     postgres.sql("CREATE DATABASE another")

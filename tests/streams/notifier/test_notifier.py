@@ -24,6 +24,8 @@ from tarifa.stack import free_port
 from tests.support.waiting import eventually
 from tests.support.webhook import SECRET, Endpoint
 
+pytestmark = pytest.mark.slow
+
 NEW_SECRET = "whsec_" + "bmV3" * 8
 
 

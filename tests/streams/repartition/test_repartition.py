@@ -19,6 +19,8 @@ from tests.support.events import FIXED, LOCAL, account, call
 from tests.support.failover import RedisCluster
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 class Interrupted(Exception):
     pass
