@@ -114,6 +114,8 @@ class Accounts:
             by_account[invoice.account][invoice.period] = json
         stored = await self._store.get([keys.INVOICES + number for number in by_account]) if by_account else []
         for count, ((number, by_period), archive) in enumerate(zip(by_account.items(), stored, strict=True), 1):
+            if archive is None:
+                changes.had_no_archive.add(number)
             archive = changes.archives.get(number, None if number in changes.forgotten else archive)
             changes.archives[number] = with_invoices(archive, by_period, today())
             if count % 500 == 0:

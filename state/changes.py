@@ -9,7 +9,10 @@ from state.invoices import KEPT_SECONDS
 
 
 class Command(NamedTuple):
-    """One command, for many keys. A key is `before`, a number, then `after`; an index has no number."""
+    """One command, for many keys. A key is `before`, a number, then `after`; an index has no number.
+
+    EXISTS writes nothing: the commit is refused if one of its keys does.
+    """
 
     name: str
     before: str
@@ -33,6 +36,7 @@ class Changes:
         self.current: dict[str, Current] = {}  # all that the fast path changes, until a tail is full
         self.profiles: dict[str, bytes] = {}
         self.archives: dict[str, bytes] = {}
+        self.had_no_archive: set[str] = set()
         self.forgotten: set[str] = set()
         self.journals: dict[tuple[str, int], list[bytes]] = defaultdict(list)  # the values that each gains
         self.emptied: set[tuple[str, int]] = set()  # the journals that lose what they had before
@@ -107,6 +111,8 @@ class Changes:
         for number, (before, after) in self._indexed.items():
             _index(commands, number.encode(), before, after)
         if self.has_history:
+            # Moving an archive does not move the offset. So a replica that takes over just then may have one back.
+            commands[Command("EXISTS", keys.INVOICES, arguments=0)] = list(map(str.encode, self.had_no_archive))
             commands[Command("SADD", keys.UNMOVED)] = [
                 part for name in self._to_move() for part in (b"", name.encode())
             ]

@@ -179,7 +179,7 @@ def _groups(base: str, commands: Commands) -> Iterator[scripts.Argument]:
             group = parts[at : at + scripts.GROUP]
             if name in ("SADD", "SREM"):
                 group = [group[0], *group[1::2]]
-            at_once = name in ("SET", "DEL", "SADD", "SREM")
+            at_once = name in ("SET", "DEL", "SADD", "SREM", "EXISTS")
             yield from ("MSET" if name == "SET" else name, len(group) if at_once else width, *scripts.packed(group))
 
 

@@ -11,12 +11,16 @@ for at = 7, #ARGV, 4 do
 end
 groups[#groups + 1] = {command = 'HDEL', width = 2, parts = {head, 'torn'}}
 
--- 2. Look for a missing right, which Redis can tell from version 7 on, and for a key of the wrong type.
+-- 2. Look for a missing right, which Redis can tell from version 7 on, a key of the wrong type, and one
+--    that has come back since the batch found it absent.
 for _, group in ipairs(groups) do
   local command, parts, wanted = group.command, group.parts, TYPES[group.command]
   local sample = command == 'MSET' and 2 or group.width
   if redis.acl_check_cmd and not redis.acl_check_cmd(command, unpack(parts, 1, sample)) then
     return redis.error_reply('REFUSED the user may not run ' .. command .. ' on ' .. parts[1])
+  end
+  if command == 'EXISTS' and call(command, unpack(parts)) > 0 then
+    return redis.error_reply('DISPLACED')
   end
   for index = 1, wanted and #parts or 0, group.width do
     local held = call('TYPE', parts[index]).ok

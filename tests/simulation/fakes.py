@@ -189,13 +189,16 @@ class Store:
     @interruptible
     def commit(self, offset, release, changes, outbox):
         data = self.guarded()
-        data.update(offset=offset, edition=release, outbox=outbox or None, outbox_from=self.offset)
-        self.offset = offset
         calls = [
             (command.name, command.before + parts[at].decode() + command.after, *parts[at + 1 :][: command.arguments])
             for command, parts in changes.items()
             for at in range(0, len(parts), command.arguments + 1)
         ]
+        if any(data.get(key) for name, key, *_ in calls if name == "EXISTS"):
+            raise Displaced
+        calls = [call for call in calls if call[0] != "EXISTS"]
+        data.update(offset=offset, edition=release, outbox=outbox or None, outbox_from=self.offset)
+        self.offset = offset
         tears_after, self.redis.tears_after = self.redis.tears_after, None
         for call in calls[:tears_after]:
             _execute(data, *call)

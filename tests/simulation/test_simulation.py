@@ -78,8 +78,10 @@ def test_any_order_and_any_crash_settle_on_the_files_answer(seed, catalogs):
     assert not faults, f"seed {seed} (replay it with SEEDS={seed}):\n" + "\n".join(faults[:10])
 
 
-def first_fault(kind, catalogs):
-    faults = (fault for seed in range(100) for fault in World(seed, catalogs).faults())
+def first_fault(kind, catalogs, closing=False):
+    """A broken commit can lose a control record, and a bill run would then wait for ever. So those have none."""
+    worlds = (world for seed in range(200) if bool((world := World(seed, catalogs)).closes) == closing)
+    faults = (fault for world in worlds for fault in world.faults())
     return next((fault for fault in faults if fault.startswith(kind)), None)
 
 
@@ -103,4 +105,4 @@ def test_a_broken_fence_is_caught(monkeypatch, catalogs):
 def test_a_dropped_adjustment_is_caught(monkeypatch, catalogs):
     with_adjustments = billing.with_adjustments
     monkeypatch.setattr(billing, "with_adjustments", lambda *given: with_adjustments(*given[:-1], given[-1][1:]))
-    assert first_fault("unbilled", catalogs)
+    assert first_fault("unbilled", catalogs, closing=True)

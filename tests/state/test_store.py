@@ -39,6 +39,15 @@ async def claimed(redis, prefix, partitions=4, log_id="log"):
     return store
 
 
+async def test_an_archive_that_has_come_back_since_it_was_read_is_not_overwritten(redis, prefix):
+    store, number = await claimed(redis, prefix), [NUMBER.encode()]
+    changes = {Command("SET", keys.INVOICES): [*number, b"new"], Command("EXISTS", keys.INVOICES, arguments=0): number}
+    await store.commit(1, 0, changes, b"")
+    with pytest.raises(Displaced):
+        await store.commit(2, 0, changes | {Command("SET", keys.INVOICES): [*number, b"newer"]}, b"")
+    assert await store.get([keys.INVOICES + NUMBER]) == [b"new"]
+
+
 async def test_a_commit_stores_state_offset_and_outbox_for_the_next_owner(redis, prefix):
     await (await claimed(redis, prefix)).commit(7, 3, CHANGES, b"outbox")
     heir = RedisStore(redis, prefix, 0, 4, "log")

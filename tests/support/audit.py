@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 
 @dataclass
@@ -129,12 +130,17 @@ def _judge_spend_blocks(records, expected, events, verdict):
     times = {n["time"] for told in (*got.values(), *wanted.values()) for n in told if n.get("scope") == "spend"}
     if not times:
         return
-    now = max(datetime.fromisoformat(e["time"]) for e in events if e["type"] not in ("account", "cancel"))
+    now = max(_instant(e["time"]) for e in events if e["type"] not in ("account", "cancel"))
     for instant in {max(now, datetime.fromisoformat(time)) for time in times}:
         for account in got.keys() | wanted.keys():
             ours, theirs = (_restricted(_spend_by(told[account], instant), instant) for told in (got, wanted))
             if ours != theirs:
                 verdict.wrong.append(f"at {instant} {account} is {ours}, not {theirs}")
+
+
+def _instant(text):
+    moment = datetime.fromisoformat(text)
+    return moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo("Europe/Budapest"))
 
 
 def _spend_by(notifications, instant):
