@@ -8,7 +8,7 @@ from itertools import repeat
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import InvalidTransactionTimeout, KafkaError
+from aiokafka.errors import InvalidTransactionTimeout, KafkaConnectionError, KafkaError
 
 from rater.model.errors import TarifaError
 from streams.faust_internals import Feed, abandon, failure_of, fill
@@ -94,7 +94,10 @@ class KafkaLog:
             request_timeout_ms=int(self._patience * 1000) + 1000,
         )
         async with asyncio.timeout(PATIENCE_SECONDS):
-            await self._producer.start()
+            try:
+                await self._producer.start()
+            except AssertionError:  # aiokafka's, when a broker that has just come back does not yet list itself
+                raise KafkaConnectionError("Kafka lists no broker") from None
 
     async def _transact(self, output_batches: Iterable[OutputBatch], offset: int | None) -> None:
         producer = self._producer

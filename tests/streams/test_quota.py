@@ -16,6 +16,7 @@ from streams.outbox import OutputBatch
 from streams.topics import prepare_topics
 from tarifa.stack import Kafka
 from tests.support.brokers import set_producer_quota
+from tests.support.waiting import eventually
 from tests.support.worker import Installation
 
 pytestmark = pytest.mark.slow
@@ -56,6 +57,12 @@ async def test_an_outbox_gets_out_however_long_it_takes_while_it_moves(log, slow
 
 
 async def test_a_silent_broker_is_given_up_and_then_given_longer(log, slow_kafka):
+    async def fenced():
+        """As an owner does, try again while the broker is finding its feet."""
+        with suppress(KafkaError, TimeoutError):
+            await log.fence()
+            return True
+
     os.kill(slow_kafka.pid, signal.SIGSTOP)
     try:
         for seconds in (3, 6):
@@ -63,7 +70,7 @@ async def test_a_silent_broker_is_given_up_and_then_given_longer(log, slow_kafka
                 await log.publish([OutputBatch("rated", 0, [None], [b"1"])], 1)
             await log.close()
             os.kill(slow_kafka.pid, signal.SIGCONT)
-            await log.fence()
+            await eventually(fenced)
             os.kill(slow_kafka.pid, signal.SIGSTOP)
     finally:
         os.kill(slow_kafka.pid, signal.SIGCONT)
