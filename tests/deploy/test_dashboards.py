@@ -12,7 +12,9 @@ from string import Template
 
 import pytest
 
+from state.cached import TAIL_ROWS
 from tarifa.stack import free_port
+from tests.support.events import FIXED, LOCAL, account, call
 from tests.support.prometheus import Prometheus
 from tests.support.waiting import wait_until
 from tests.support.webhook import SECRET
@@ -60,6 +62,10 @@ def prometheus(stack, postgres, tmp_path_factory):
         wait_until(lambda: server.values("up == 1") == [1, 1, 1] and server.values("tarifa_ready == 1"))
         assert run("tarifa", "close", f"--month={date.today() - timedelta(days=40):%Y-%m}").wait(90) == 0
         run("tarifa", "demo", "--feed-only", "--seconds=120")
+        # The demo's accounts may have too few events in that time for a journal to reach PostgreSQL.
+        busy = [account(FIXED, "alap"), *(call(FIXED, LOCAL, 60) for _ in range(2 * TAIL_ROWS))]
+        (directory / "busy.jsonl").write_text("".join(f"{json.dumps(event)}\n" for event in busy))
+        assert run("tarifa", "feed", "busy.jsonl").wait(90) == 0
         yield server
 
 
@@ -68,8 +74,11 @@ def family(metric):
 
 
 def test_every_panel_has_data(prometheus):
+    empty = list(QUERIES)
+
     def empty_panels():
-        return [panel for panel, query in QUERIES.items() if not prometheus.values(query)]
+        empty[:] = [panel for panel in empty if not prometheus.values(QUERIES[panel])]
+        return empty
 
     with suppress(AssertionError):  # the assertion below says which panels are at fault
         wait_until(lambda: not empty_panels())
