@@ -21,7 +21,9 @@ from state.store import Store
 from state.stored import InvoiceInRedis, StoredForOwner
 
 _ROWS_WORTH_KEEPING = 256
-_ROWS_AT_A_TIME = 2000
+_LONG_JOURNAL_ROWS = 5000
+_MOST_LONG_ROWS = 400_000
+_ROWS_AT_A_TIME = 300
 _JOURNALS_AT_A_TIME = 100
 
 
@@ -77,11 +79,11 @@ class Accounts:
             ledger.journals = {}
         account.terms = fast_path_terms(ledger, ledger.state.counters.latest)
         account.only_journals = only_journals(ledger)
+        self.with_journals.pop(ledger.number, None)  # so that the last used comes last
         if ledger.journals:
             self.with_journals[ledger.number] = ledger
             self.journal_rows += 1
         else:
-            self.with_journals.pop(ledger.number, None)
             account.stored_rows = None
 
     async def supply(self, need: Need, changes: Changes, likely: Iterable[tuple[str, int]] = ()) -> None:
@@ -143,9 +145,14 @@ class Accounts:
                 yield chain
 
     def _drop_journals(self) -> None:
-        """All but the longest, so that one very busy account is not read again for every batch."""
-        longest = max(self.with_journals.values(), key=_rows_of, default=None)
-        self.with_journals, self.journal_rows = {longest.number: longest} if longest else {}, 0
+        """All but the long ones that were used last, so that a very busy account is not read again for every batch."""
+        long = [ledger for ledger in self.with_journals.values() if _rows_of(ledger) >= _LONG_JOURNAL_ROWS]
+        while len(long) > 1 and sum(map(_rows_of, long)) > _MOST_LONG_ROWS:
+            del long[0]
+        kept = {ledger.number: ledger for ledger in long}
+        for number in self.with_journals.keys() - kept.keys():
+            self.cached[number].stored_rows = None
+        self.with_journals, self.journal_rows = kept, 0
 
 
 async def _attach(ledger: Ledger, month: int, values: list[bytes], tail: list[segments.StoredRow]) -> int:

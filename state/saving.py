@@ -52,10 +52,10 @@ def _rewrite(ledger: Ledger, journal: Journal, account: Cached, changes: Changes
     rows: list[Row] = [*sorted(journal.entries.values(), key=attrgetter("event.time"))]
     rows += sorted(journal.rejected_ids, key=attrgetter("id", "reason"))
     account.let_go(journal.month)
-    for count, start in enumerate(range(0, len(rows), segments.MOST_ROWS), 1):
+    for start in range(0, len(rows), segments.MOST_ROWS):
         some = [segments.stored_form(ledger, row) for row in rows[start : start + segments.MOST_ROWS]]
         account.append(ledger.number, journal.month, segments.pack(some), changes)
-        if count % 4 == 0:
+        if start + segments.MOST_ROWS < len(rows):
             yield Need(ledger, [])
     return len(rows)
 

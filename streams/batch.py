@@ -22,7 +22,7 @@ from streams.routing import Arrival, Arrived, Bad
 MOST_RECORDS = 10_000
 MOST_JOURNAL_ROWS = 100_000
 
-_STRIDE = 128  # few enough that their records are still in the processor's cache when they are encoded
+_STRIDE = 64  # few enough that their records are still in the processor's cache when they are encoded
 
 
 class Batch:

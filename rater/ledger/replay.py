@@ -10,7 +10,7 @@ from rater.ledger.rating import notify, rate, settle
 from rater.model.events import Chargeable, Order, Usage
 
 CHECKPOINT_EVERY = 128
-_CHECKPOINTS_A_TURN = 16
+_CHECKPOINTS_A_TURN = 2  # another partition's commit takes some twenty turns of the event loop
 _RECORD_BYTES = 500  # a payload in suspense counts as a change for each so many bytes, since it is sent again
 
 

@@ -173,3 +173,15 @@ async def test_partitions_rate_one_at_a_time_and_leave_the_event_loop_free(new_s
     one, other = ([event["id"] for event in events[1:]] for events in calls.values())
     assert fast in (one + other, other + one)
     assert len(seen) > 4
+
+
+async def test_a_busy_accounts_journal_is_read_once_although_another_is_longer(new_site, monkeypatch):
+    monkeypatch.setattr(batches, "MOST_JOURNAL_ROWS", 100)
+    monkeypatch.setattr("state.accounts._LONG_JOURNAL_ROWS", 300)
+    site, reads, journals = new_site(), [], RedisStore.journals
+    site.accounts = Accounts(site.store, capacity=100)
+    monkeypatch.setattr(RedisStore, "journals", lambda store, wanted: reads.append(wanted) or journals(store, wanted))
+    for number, count in (("+3612345679", 600), (FIXED, 400)):
+        calls = [call(number, LOCAL, 60, (datetime(2016, 6, 2) + timedelta(hours=n)).isoformat()) for n in range(count)]
+        await site.rate([account(number, "alap"), *calls, *map(cancel, calls[:20])])
+    assert len(reads) == 2
