@@ -59,6 +59,7 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(batch, "MOST_JOURNAL_ROWS", 20)
     monkeypatch.setattr(batch, "MOST_RECORDS", 30)
     monkeypatch.setattr(accounts, "_ROWS_WORTH_KEEPING", 6)
+    monkeypatch.setattr(accounts, "_LONG_JOURNAL_ROWS", 12)
     monkeypatch.setattr(accounts, "_JOURNALS_AT_A_TIME", 2)
     monkeypatch.setattr(cached, "TAIL_ROWS", 4)
     monkeypatch.setattr(segments, "MOST_ROWS", 6)

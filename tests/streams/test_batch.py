@@ -183,5 +183,6 @@ async def test_a_busy_accounts_journal_is_read_once_although_another_is_longer(n
     monkeypatch.setattr(RedisStore, "journals", lambda store, wanted: reads.append(wanted) or journals(store, wanted))
     for number, count in (("+3612345679", 600), (FIXED, 400)):
         calls = [call(number, LOCAL, 60, (datetime(2016, 6, 2) + timedelta(hours=n)).isoformat()) for n in range(count)]
-        await site.rate([account(number, "alap"), *calls, *map(cancel, calls[:20])])
+        await site.rate([account(number, "alap"), *calls])
+        await site.rate(list(map(cancel, calls[:20])))
     assert len(reads) == 2
