@@ -97,7 +97,7 @@ def test_an_array_that_is_cut_short_says_so(rows_of):
     assert isinstance(end, Unreadable) and "no closing" in end.message
 
 
-@pytest.mark.parametrize("content", [b"", b"\n \r\n", b"\xef\xbb\xbf", b"\xff\xfe", b"[]", gzip.compress(b"")])
+@pytest.mark.parametrize("content", [b"", b"\n \r\n", b"\xef\xbb\xbf", b"\xff\xfe", b"[]", gzip.compress(b"", mtime=0)])
 def test_an_empty_file_has_no_rows(rows_of, content):
     assert rows_of(content) == []
 
