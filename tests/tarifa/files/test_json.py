@@ -25,7 +25,7 @@ SAVED = {
     "cr": LINES.replace("\n", "\r").encode(),
     "bom on each line": b"".join(line.encode("utf-8-sig") for line in LINES.splitlines(keepends=True)),
     **{name: LINES.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")},
-    "gzip": gzip.compress(LINES.encode()),
+    "gzip": gzip.compress(LINES.encode(), mtime=0),
     "two gzip members": gzip.compress(LINES.encode()[:50]) + gzip.compress(LINES.encode()[50:]) + b"\0\0",
     "array": json.dumps(EVENTS).encode(),
     "indented array": json.dumps(EVENTS, indent=2).encode("utf-8-sig"),
