@@ -67,7 +67,6 @@ class Accounts:
             return ledger
         account = self.cached[number]
         if account.profile:
-            account.encode_state()
             return decode_ledger(context, number, account.profile, account.state, account.id_filter)
         return Ledger.new(context, number)
 
@@ -88,7 +87,7 @@ class Accounts:
 
     async def supply(self, need: Need, changes: Changes, likely: Iterable[tuple[str, int]] = ()) -> None:
         """If that takes a round trip, it also fetches some of the journals that are `likely` to be needed next."""
-        ledger, months = need
+        ledger, months, after = need
         number, account = ledger.number, self.cached[ledger.number]
         if needed := list(self._unfetched(((number, month) for month in months), changes)):
             chains = list({*needed, *islice(self._unfetched(likely, changes), _JOURNALS_AT_A_TIME)})
@@ -97,6 +96,7 @@ class Accounts:
         for month in months:
             earlier = [] if (number, month) in changes.emptied else self._fetched.get(Chain("journal", number, month))
             values = [*(earlier or ()), *changes.journals.get((number, month), ())] if month in account.packed else []
+            values = [value for value in values if segments.reaches_past(value, after)] if after else values
             count = await _attach(ledger, month, values, account.tail_of(month))
             self.journal_rows += count
             account.stored_rows = {**(account.stored_rows or {}), month: count}
@@ -165,10 +165,9 @@ async def _attach(ledger: Ledger, month: int, values: list[bytes], tail: list[se
                 journal.add(row)
             count, rows = count + len(rows), []
             await asyncio.sleep(0)
-    unsaved = (row for its_month, row in ledger.unsaved.rows if its_month == month)
-    for row in (*segments.in_full(ledger, month, rows + tail), *unsaved):
+    for row in segments.in_full(ledger, month, rows + tail):
         journal.add(row)
-    ledger.journals[month] = journal
+    ledger.attach(journal)
     return count + len(rows) + len(tail)
 
 

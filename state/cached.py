@@ -20,23 +20,16 @@ from rater.ledger.id_filter import HASH_BYTES, LONGEST_SCAN, IdFilter, hash_of, 
 from rater.ledger.intake import Disposal
 from rater.ledger.ledger import Ledger
 from rater.ledger.outputs import Outputs
-from rater.ledger.profile import MonthState
+from rater.ledger.profile import MonthState, decode_state
 from rater.model.events import Usage
 from state import segments
 from state.changes import Changes
-from state.format import decode_profile, decode_state, encode
+from state.format import decode_profile, encode
 from state.segments import TYPE_CODES, ShortRow, StoredRow
 
 TAIL_ROWS = 48
 
 _decode = msgspec.msgpack.Decoder(tuple[bytes, bytes, int, bytes, int, tuple[int, ...]]).decode
-
-
-class _Decoded(Struct, gc=False):
-    """The month's state of an account that has many events in one batch, and so is encoded only at the end."""
-
-    state: MonthState
-    events: list[Usage]  # that it has been through since it was decoded
 
 
 class Cached(Struct, gc=False):
@@ -51,7 +44,7 @@ class Cached(Struct, gc=False):
     packed: tuple[int, ...] = ()  # the unsealed months that have more than is in the tail
 
     terms: Terms | None = None  # within which usage could last take the fast path
-    decoded: _Decoded | None = None
+    decoded: MonthState | None = None  # the same as `state`
     only_journals: bool = False  # a replay is queued, and will rate the latest month's usage
     stored_rows: dict[int, int] | None = None  # by month, superseded ones too, of the journals that are in memory
 
@@ -64,31 +57,37 @@ class Cached(Struct, gc=False):
         self.profile, self.id_filter = profile, id_filter + self.tail_hashes
 
     def current(self) -> bytes:
-        if self.decoded:
-            self.encode_state()
+        self.decoded = None
         return encode((self.state, self.tail, self.tail_rows, self.tail_hashes, self.filter_bytes, self.packed))
 
     def post(
         self, event: Usage, partition: int, offset: int, context: Context, outputs: Outputs, changes: Changes
     ) -> Disposal | None:
         """Deal with the event on the fast path, if it can take that. If not, nothing has changed."""
-        id_hash = hash_of(event.id)
+        id_hash, id_filter, terms = hash_of(event.id), self.id_filter, self.terms
         # With an empty filter, the month has had no event of this number, and there may be no state.
-        if not self.id_filter or may_contain(self.id_filter, id_hash):
+        if not id_filter or may_contain(id_filter, id_hash):
             return None
+        state = self.decoded or decode_state(self.state)
         row: StoredRow
         if self.only_journals:
-            if event.month != decode_state(self.state).month:
+            if event.month != state.month or event.time <= state.day_opening_latest:
                 return None
             row = Entry(event, partition, offset)
-        elif (charge := self._rate(event, context, outputs, event.subscriber in changes.current)) is None:
-            return None
         else:
+            if terms is None or not terms.start <= event.time < terms.end:
+                terms = self.terms = self._terms_for(event, state, context)
+            if terms is None or (charge := rate_on_fast_path(context.catalog, event, terms, state, outputs)) is None:
+                self.decoded = None
+                return None
+            self.state = encode(state)
             kind, quantity = TYPE_CODES[event.type], event.quantity
             row = ShortRow(
                 event.id, event.time, kind, quantity, partition, offset, charge, event.to, event.detail, event.labels
             )
-        self.id_filter = with_hash(self.id_filter, id_hash)
+        if event.subscriber in changes.current:
+            self.decoded = state
+        self.id_filter = with_hash(id_filter, id_hash)
         self.tail_hashes += id_hash
         self.tail += encode((event.month, row))
         self.tail_rows += 1
@@ -96,11 +95,6 @@ class Cached(Struct, gc=False):
         if self.tail_rows >= TAIL_ROWS:
             self._pack(event.subscriber, changes)
         return "accepted" if self.only_journals else "rated"
-
-    def encode_state(self) -> None:
-        """Bring `state` up to date."""
-        if self.decoded:
-            self.state, self.decoded = encode(self.decoded.state), None
 
     def add(self, number: str, rows: Sequence[tuple[int, StoredRow]], id_hashes: bytes, changes: Changes) -> None:
         """Take the rows that a ledger has written, and the hashes that it has added to `id_filter`."""
@@ -144,31 +138,6 @@ class Cached(Struct, gc=False):
                 changes.append_to_filter(number, self.tail_hashes)
         self.filter_bytes += len(self.tail_hashes)
         self.tail, self.tail_rows, self.tail_hashes = b"", 0, b""
-
-    def _rate(self, event: Usage, context: Context, outputs: Outputs, is_busy: bool) -> int | None:
-        terms = self.terms
-        if terms is None or not terms.start <= event.time < terms.end:
-            self.encode_state()
-            state, decoded = decode_state(self.state), None
-            terms = self.terms = self._terms_for(event, state, context)
-            if terms is None:
-                return None
-        else:
-            state = decoded.state if (decoded := self.decoded) else decode_state(self.state)
-        charge = rate_on_fast_path(context.catalog, event, terms, state, outputs)
-        if charge is None:
-            if decoded:  # the attempt has spoiled the state, so make that again from the events before
-                decoded.state, unsent = decode_state(self.state), Outputs()
-                for earlier in decoded.events:
-                    rate_on_fast_path(context.catalog, earlier, terms, decoded.state, unsent)
-                self.encode_state()
-        elif decoded:
-            decoded.events.append(event)
-        elif is_busy:
-            self.decoded = _Decoded(state, [event])
-        else:
-            self.state = encode(state)
-        return charge
 
     def _terms_for(self, event: Usage, state: MonthState, context: Context) -> Terms | None:
         if event.month != state.month:

@@ -12,7 +12,7 @@ from rater.catalog.compiled import CatalogSource
 from rater.ledger.context import Context
 from rater.ledger.id_filter import IdFilter
 from rater.ledger.ledger import Ledger
-from rater.ledger.profile import MonthState, Profile
+from rater.ledger.profile import Profile, decode_state
 from rater.model.errors import TarifaError
 
 FORMAT = 3
@@ -31,7 +31,6 @@ _USUAL = (
 
 encode = msgspec.msgpack.Encoder().encode
 _profile = msgspec.msgpack.Decoder(Profile).decode
-decode_state = msgspec.msgpack.Decoder(MonthState).decode
 
 
 def require_readable(stored: int, where: str) -> None:

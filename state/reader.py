@@ -12,9 +12,10 @@ from rater.catalog import Catalog
 from rater.ledger.billing import invoice_so_far, is_closed
 from rater.ledger.context import Context
 from rater.ledger.intake import catch_up, is_current
+from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger, NotLoaded, complete
 from rater.ledger.outputs import Outputs
-from rater.ledger.profile import Profile
+from rater.ledger.profile import Profile, decode_state
 from rater.ledger.sealing import invoice_for
 from rater.model.bill_run import Unsettled
 from rater.model.errors import TarifaError
@@ -24,7 +25,7 @@ from state.cached import Cached
 from state.chains import Chain, Pointer
 from state.connection import Client
 from state.errors import damaged, history_lacks, history_needed
-from state.format import decode_catalog, decode_profile, decode_state, require_readable
+from state.format import decode_catalog, decode_profile, require_readable
 from state.history import History
 from state.invoices import today
 from state.partition_state import PartitionState, decode_partition_state
@@ -244,4 +245,4 @@ class Reader:
 
 def _attach(ledger: Ledger, month: int, values: list[bytes], tail: list[segments.StoredRow]) -> None:
     rows = [row for value in values for row in segments.unpack(value)]
-    ledger.attach(month, segments.in_full(ledger, month, rows + tail))
+    ledger.attach(Journal(month, segments.in_full(ledger, month, rows + tail)))

@@ -20,7 +20,7 @@ def save(ledger: Ledger, account: Cached, changes: Changes) -> Steps[None]:
     unsaved, number = ledger.take_unsaved(), ledger.number
     if not (unsaved.rows or unsaved.profile):
         return
-    account.state, account.id_filter = encode(ledger.state), ledger.id_filter
+    account.state, account.id_filter, account.decoded = encode(ledger.state), ledger.id_filter, None
     changes.current[number] = account
     if unsaved.id_filter_restarted:
         if account.filter_bytes:

@@ -11,7 +11,7 @@ from state import keys
 from state.connection import Client
 from state.errors import Displaced, refused, torn
 
-Argument = str | bytes | int
+Argument = str | bytes | memoryview | int
 
 # Whole calls, whether each has one, two, three or four arguments. Lua can hold 8,000 on its stack.
 GROUP = 1200
@@ -35,11 +35,11 @@ class Script:
             raise _explained(error, base) from None
 
 
-def packed(parts: Sequence[bytes]) -> tuple[str, bytes]:
-    """A group of arguments, as `cut` in whole.lua takes it."""
+def packed(parts: Sequence[bytes]) -> tuple[str, memoryview]:
+    """A group of arguments, as `cut` in whole.lua takes it. The client sends a view as it is, and copies bytes."""
     if not all(parts):
         raise ValueError("To Lua's struct, a length of 0 means something else.")
-    return "c%d" * len(parts) % tuple(map(len, parts)), b"".join(parts)
+    return "c%d" * len(parts) % tuple(map(len, parts)), memoryview(b"".join(parts))
 
 
 def in_groups(parts: Sequence[bytes]) -> list[Argument]:

@@ -47,13 +47,16 @@ class ShortRow(Struct, tag=1, array_like=True, omit_defaults=True, gc=False):
 StoredRow = ShortRow | Entry | RejectedId
 
 
-class _Columns(Struct, array_like=True, gc=False):
-    """A segment's short rows, and its other rows by their place among all."""
+class _Times(Struct, array_like=True, gc=False):
+    """The first columns of a segment, which are enough to tell how far in time it reaches."""
 
-    others: dict[int, Entry | RejectedId]
+    others: dict[int, Entry | RejectedId]  # the rows that are not short, by their place among all
     time_unit: int = 1
     ids: Sequence[str] = ()  # none if all are UUIDs: those do not compress, and are kept apart as 16 bytes each
     time_steps: Sequence[int] = ()
+
+
+class _Columns(_Times):
     usages: Sequence[int] = ()
     quantities: Sequence[int] = ()
     partitions: Sequence[int] = ()
@@ -69,6 +72,7 @@ _decode_row = msgspec.msgpack.Decoder(StoredRow).decode
 _decode_tail = msgspec.msgpack.Decoder(list[tuple[int, StoredRow]]).decode
 _decode_halves = msgspec.msgpack.Decoder(tuple[bytes, bytes]).decode
 _decode_columns = msgspec.msgpack.Decoder(_Columns).decode
+_decode_times = msgspec.msgpack.Decoder(_Times).decode
 _decode_seal = msgspec.msgpack.Decoder(SealedMonth).decode
 
 
@@ -120,6 +124,15 @@ def unpack(value: bytes) -> list[StoredRow]:
     for place, row in held.others.items():
         rows.insert(place, row)
     return rows
+
+
+def reaches_past(value: bytes, instant: int) -> bool:
+    """Whether one of a journal's values may hold an event that is dated after an instant."""
+    if not value.startswith(_ROWS):
+        return True
+    held = _decode_times(zlib.decompress(_decode_halves(value[len(_ROWS) :])[1], -zlib.MAX_WBITS))
+    others = (row.event.time for row in held.others.values() if type(row) is Entry)
+    return max([max(accumulate(held.time_steps), default=0) * held.time_unit, *others]) > instant
 
 
 def as_segments(values: Iterable[bytes]) -> Iterator[bytes]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 
 from rater.ledger.id_filter import hash_of, may_contain
 from rater.ledger.messages import Addressed, Issue, Replay, Rerate
+from rater.ledger.profile import decode_state
 from rater.model.calendar import Calendar
 from rater.model.events import Cancel
 from state.cached import Cached
-from state.format import decode_profile, decode_state
+from state.format import decode_profile
 from streams.routing import Arrival, Arrived
 
 

@@ -40,8 +40,10 @@ def rate_on_fast_path(catalog: Catalog, event: Usage, terms: Terms, state: Month
     """
     counters, time = state.counters, event.time
     turning_point = counters.turning_point
-    if time <= turning_point:
+    if time <= turning_point or time <= state.day_opening_latest:
         return None
+    if time >= state.day_end:
+        state.begin_day(time, catalog.calendar)
     notices: list[Notice] = []
     try:
         charge = rate_usage(event, terms, counters, notices, False)

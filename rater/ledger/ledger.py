@@ -1,7 +1,6 @@
 """One number's state, and the means to read and write it. What happens to it is in the modules beside this one."""
 
 from collections.abc import Generator, Iterable
-from itertools import chain
 from typing import NamedTuple, TypeVar
 
 from msgspec import Struct
@@ -25,6 +24,7 @@ class Need(NamedTuple):
 
     ledger: "Ledger"
     months: list[int]
+    after: int = 0  # if set, the rows of events up to this instant may be left out
 
 
 Steps = Generator[Need, None, T]
@@ -111,9 +111,24 @@ class Ledger:
         yield from self.load([month])
         return self.journals.get(month) or self.journals.setdefault(month, Journal(month, ()))
 
-    def attach(self, month: int, stored: Iterable[Row]) -> None:
-        unsaved = (row for its_month, row in self.unsaved.rows if its_month == month)
-        self.journals[month] = Journal(month, chain(stored, unsaved))
+    def journal_after(self, month: int, instant: int) -> Steps[Journal]:
+        """It may lack the events up to an instant, and so is not kept."""
+        if month in self.journals:
+            return self.journals[month]
+        yield Need(self, [month], instant)
+        return self.journals.pop(month)
+
+    def attach(self, stored: Journal) -> None:
+        for month, row in self.unsaved.rows:
+            if month == stored.month:
+                stored.add(row)
+        self.journals[stored.month] = stored
+
+    def changed_at(self, instant: int) -> None:
+        """No replay may start from a state that has been through this instant."""
+        self.state.changed_at(instant)
+        for journal in self.journals.values():
+            journal.changed_at(instant)
 
     def write(self, month: int, row: Row) -> None:
         """Add a row to a month's journal."""

@@ -3,7 +3,8 @@
 The order of the fields is part of the stored format: add new ones last, with a default.
 """
 
-from msgspec import Struct, field
+from msgspec import Struct, field, msgpack
+from msgspec.structs import replace
 
 from rater.engine.account import Account
 from rater.engine.assignments import LineAssignment
@@ -12,6 +13,7 @@ from rater.engine.notifications import Notified
 from rater.engine.spend import Spend
 from rater.engine.tariff import outlasts_month
 from rater.ledger.entries import Entry
+from rater.model.calendar import Calendar
 
 
 class MonthState(Struct, array_like=True, gc=False):
@@ -22,9 +24,28 @@ class MonthState(Struct, array_like=True, gc=False):
     spend: Spend
     entries: int = 0  # how many events it has been through, which is what a replay of the month costs
     has_usage: bool = False  # that an account held
+    # How the latest day opened, so that a change within that day replays no earlier one. It only saves work.
+    day_end: int = 0
+    day_opening: bytes = b""  # a `MonthState`, left encoded since hardly any event reads it
+    day_opening_latest: int = 0  # the time of the last event in that
 
     def copy(self) -> "MonthState":
-        return MonthState(self.month, self.counters.copy(), dict(self.spend), self.entries, self.has_usage)
+        return replace(self, counters=self.counters.copy(), spend=dict(self.spend))
+
+    def begin_day(self, instant: int, calendar: Calendar) -> None:
+        """Before an event that is dated `day_end` or later is rated."""
+        if instant > self.counters.latest:
+            if self.entries:  # or else the day opens as the month did
+                self.forget_day_opening()
+                self.day_opening, self.day_opening_latest = _encode(self), self.counters.latest
+            self.day_end = calendar.end_of_day(instant)
+
+    def changed_at(self, instant: int) -> None:
+        if instant <= self.day_opening_latest:
+            self.forget_day_opening()
+
+    def forget_day_opening(self) -> None:
+        self.day_opening, self.day_opening_latest = b"", 0
 
     def turn_to(self, month: int, account: Account) -> None:
         """Become a later month's first state. A data cycle may run on from the month before, and a switch for ever."""
@@ -37,6 +58,10 @@ class MonthState(Struct, array_like=True, gc=False):
         if counters.switches:
             last = {switch.option: switch for switch in counters.switches}
             counters.switches = tuple(switch for switch in counters.switches if last[switch.option] is switch)
+
+
+_encode = msgpack.Encoder().encode
+decode_state = msgpack.Decoder(MonthState).decode
 
 
 def blank_state() -> MonthState:

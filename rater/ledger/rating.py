@@ -36,8 +36,7 @@ def rate_in_place(ledger: Ledger, entry: Entry, event: Chargeable, outputs: Outp
         if state.counters.turning_point != before.counters.turning_point:
             ledger.resume_from(before)
             return False
-        if event.month in ledger.journals:
-            ledger.journals[event.month].changed_at(event.time)
+        ledger.changed_at(event.time)
     else:
         return False
     settle(ledger, entry, event, outcome, outputs)
@@ -54,6 +53,8 @@ def rate(ledger: Ledger, entry: Entry, event: Chargeable) -> Outcome:
     state = ledger.state
     if event.month != state.month:
         _begin_month(ledger, event.month)
+    if event.time >= state.day_end:
+        state.begin_day(event.time, ledger.context.catalog.calendar)
     state.entries += 1
     outcome: Outcome = _other_account(ledger, event) if ledger.profile.assignments else None
     if outcome or entry.cancelled or entry.transferred_to:
@@ -126,6 +127,7 @@ def notify(ledger: Ledger, notices: list[Notice], outputs: Outputs) -> None:
 
 def _begin_month(ledger: Ledger, month: int) -> None:
     profile, state = ledger.profile, ledger.state
+    state.forget_day_opening()
     if state.month:
         profile.month_states[state.month] = state.copy()
     if month < profile.first_rated or not profile.first_rated:

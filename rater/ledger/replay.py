@@ -1,16 +1,18 @@
 """One walk through an account's journals, in order of time."""
 
+from operator import attrgetter
+
 from rater.engine.account import Account
 from rater.engine.counters import Counters, Notice
 from rater.ledger.journal import Checkpoint, Journal
 from rater.ledger.ledger import Ledger, Need, Steps
 from rater.ledger.outputs import Outputs
-from rater.ledger.profile import MonthState, PendingReplay
+from rater.ledger.profile import MonthState, PendingReplay, decode_state
 from rater.ledger.rating import notify, rate, settle
 from rater.model.events import Chargeable, Order, Usage
 
 CHECKPOINT_EVERY = 128
-_CHECKPOINTS_A_TURN = 2  # another partition's commit takes some twenty turns of the event loop
+_ENTRIES_A_TURN = 256  # another partition's commit takes some twenty turns of the event loop
 _RECORD_BYTES = 500  # a payload in suspense counts as a change for each so many bytes, since it is sent again
 
 
@@ -19,6 +21,23 @@ def first_replayed_month(ledger: Ledger, pending: PendingReplay) -> int | None:
     if pending.since > ledger.state.counters.latest:
         return None
     return max(ledger.context.catalog.calendar.month_of(pending.since), ledger.profile.first_open)
+
+
+def _day_opening(ledger: Ledger) -> Checkpoint | None:
+    """How the latest day opened, if a replay from there is sure to send what one from the month's start would.
+
+    The notices of the earlier days are not kept. Their thresholds have been told, and cannot be news. But
+    restrictions are corrected as a whole, so those that the consumers know of must be the ones that still stand.
+    """
+    notified = ledger.profile.notified
+    if not ledger.state.day_opening or notified.scheduled or ledger.context.legacy:
+        return None
+    state = decode_state(ledger.state.day_opening)
+    month_opening = ledger.state_after(state.month - 1).counters
+    start, end = month_opening.latest, state.counters.latest
+    raised = [notice for notice in state.counters.restrictions() if notice.time > start]
+    told = {notice for notice in notified.restrictions.values() if start < notice.time <= end}
+    return Checkpoint(state, raised) if told == set(raised) else None
 
 
 class JournalReplay:
@@ -31,22 +50,25 @@ class JournalReplay:
         # How the account stood before, for the months that the replay does not reach.
         self._old_state = ledger.state
         self._old_states = dict(ledger.profile.month_states)
+        self._day_opening = _day_opening(ledger) if self._first == ledger.state.month else None
 
     def run(self) -> Steps[bool]:
         """Returns whether it got to the end. If not, it has sent some charges and left all else as it was."""
         ledger, notified = self._ledger, self._ledger.profile.notified
         months = self._months()
-        if self._pending.rated_plans is not None:  # it will go through them all, so fetch them together
-            yield from ledger.load(months)
-        # 1. Go back to the month's start, or to a checkpoint since.
+        if self._pending.rated_plans is not None and not self._day_opening:
+            yield from ledger.load(months)  # it will go through them all, so fetch them together
+        # 1. Go back to the month's start, or to a state that is known since.
         opening, start = self._rewind()
         standing = [notice for notice in opening.counters.restrictions() if notice.subject in notified.restrictions]
         notices = ledger.account.notices = [*standing, *start.notices]
         first_notice = len(standing)
         # 2. Rate each month again, until one ends so that the next would open as it did.
+        after = start.state.counters.latest
         for month in months:
-            journal = yield from ledger.journal(month)
-            if not (yield from self._rate_month(journal, start.state.counters.latest, first_notice)):
+            in_part = self._day_opening and month == self._first
+            journal = yield from ledger.journal_after(month, after) if in_part else ledger.journal(month)
+            if not (yield from self._rate_month(journal, after, first_notice)):
                 ledger.profile.month_states = self._old_states
                 ledger.resume_from(self._old_state)
                 return False
@@ -81,22 +103,23 @@ class JournalReplay:
                     checkpoints = journal.checkpoints
                 elif month > first:
                     journal.checkpoints.clear()
-        start = checkpoints[-1] if checkpoints else Checkpoint(opening, [])
+        known = [Checkpoint(opening, []), *filter(None, [self._day_opening]), *checkpoints[-1:]]
+        start = max(known, key=attrgetter("state.counters.latest"))
         ledger.resume_from(start.state.copy())
         return opening, start
 
     def _rate_month(self, journal: Journal, after: int, first_notice: int) -> Steps[bool]:
         """Returns whether it got to the end."""
         ledger, outputs, since_checkpoint = self._ledger, self._outputs, 0
-        for entry in journal.after(after):
+        for count, entry in enumerate(journal.after(after), 1):
             event, payload = entry.event, entry.payload
             assert type(event) is Usage or type(event) is Order
             since_checkpoint += 1
             if since_checkpoint > CHECKPOINT_EVERY and self._can_checkpoint(event):
                 journal.checkpoints.append(Checkpoint(ledger.state.copy(), ledger.account.notices[first_notice:]))
                 since_checkpoint = 0
-                if not len(journal.checkpoints) % _CHECKPOINTS_A_TURN:
-                    yield Need(ledger, [])
+            if not count % _ENTRIES_A_TURN:
+                yield Need(ledger, [])
             if settle(ledger, entry, event, rate(ledger, entry, event), outputs):
                 ledger.rewrite(entry)
                 self._changes_left -= 1 + len(payload) // _RECORD_BYTES if payload else 1
@@ -105,7 +128,7 @@ class JournalReplay:
         return True
 
     def _can_checkpoint(self, event: Chargeable) -> bool:
-        """Only between two instants, in a replay that has come from the month's start."""
+        """Only between two instants, in a replay that has gone back."""
         state = self._ledger.state
         return self._first is not None and event.time > state.counters.latest and event.month == state.month
 
@@ -129,6 +152,7 @@ class JournalReplay:
             return False
         ledger.account.notices += notices
         later = {its_month: state for its_month, state in self._old_states.items() if its_month > month}
+        ledger.state.forget_day_opening()
         profile.month_states |= {month: ledger.state} | later
         ledger.resume_from(self._old_state)
         return True

@@ -82,10 +82,9 @@ def replay(ledger: Ledger, outputs: Outputs, most_changes: int = FOREVER) -> Ste
 
 
 def _pending(ledger: Ledger, since: int, cause: str) -> PendingReplay:
-    for journal in ledger.journals.values():
-        journal.changed_at(since)
+    ledger.changed_at(since)
     if since <= ledger.state.counters.latest:
-        # A replay goes back to the month's start anyway, and so most later requests leave the profile as it is.
+        # Only the month is noted, so that most later requests leave the profile as it is.
         calendar = ledger.context.catalog.calendar
         since = calendar.midnight(max(calendar.month_of(since), ledger.profile.first_open))
         since = min(since, ledger.state.counters.latest)

@@ -76,6 +76,7 @@ class Calendar:
         self._weekend = weekend
         self._days_off = days_off
         self._quarter = lru_cache(maxsize=1 << 16)(self._describe_quarter)
+        self._day_end = lru_cache(maxsize=1 << 12)(self._midnight_after)
         self._stretches = lru_cache(maxsize=1 << 12)(self._cut_into_stretches)
         self.text = lru_cache(maxsize=1 << 12)(self._text)  # on a stream, one second has many events
         self.midnight = lru_cache(maxsize=1 << 12)(self._midnight)
@@ -104,6 +105,9 @@ class Calendar:
     def start_of(self, day: date) -> int:
         return self.instant(datetime.combine(day, time()))
 
+    def end_of_day(self, instant: int) -> int:
+        return self._day_end(instant // _QUARTER)
+
     def months_after(self, instant: int, months: int) -> int:
         """The same day and hour some calendar months on, or the last day of a shorter month."""
         moment = self.local(instant)
@@ -120,6 +124,9 @@ class Calendar:
     def _midnight(self, month: int, day: int = 1) -> int:
         """The first instant of a month's day. Days past its end run on into the next month."""
         return self.start_of(date_in(month, 1) + timedelta(days=day - 1))
+
+    def _midnight_after(self, quarter: int) -> int:
+        return self.start_of(self.local(quarter * _QUARTER).date() + timedelta(days=1))
 
     def _describe_quarter(self, quarter: int) -> tuple[int, str, int, str]:
         moment = self.local(quarter * _QUARTER)

@@ -1,11 +1,13 @@
 """What a simulated world has stored, wherever it lies, and what must hold of that."""
 
 from rater.ledger.context import Context
+from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger
+from rater.ledger.profile import decode_state
 from state import keys, segments
 from state.cached import Cached
 from state.chains import Chain, Pointer, contents_up_to, names_up_to
-from state.format import decode_profile, decode_state
+from state.format import decode_profile
 from state.invoices import decode_invoice, invoice_in
 from tests.simulation.fakes import invoice_places, journal_in
 
@@ -27,7 +29,7 @@ def journals_in(redis, postgres, catalog):
         for month in ledger.profile.months:
             values = _values(data, postgres, Chain("journal", number, month)) if month in account.packed else []
             rows = [row for value in values for row in segments.unpack(value)] + account.tail_of(month)
-            ledger.attach(month, segments.in_full(ledger, month, rows))
+            ledger.attach(Journal(month, segments.in_full(ledger, month, rows)))
             journals[number, month] = ledger.journals[month].entries, ledger.journals[month].rejected_ids
         journals[number, "filter"] = account.id_filter
     return journals

@@ -11,6 +11,7 @@ from rater.catalog.differences import first_differences
 from rater.ledger.context import Context
 from rater.ledger.entries import Entry
 from rater.ledger.intake import handle, receive
+from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger
 from rater.ledger.messages import Forget, Issue
 from rater.ledger.outputs import Outputs
@@ -27,7 +28,7 @@ class Ledgers:
         self.catalog, self.state, self.legacy, self.differences = load_catalog(), PartitionState(), legacy, {}
         self.ledgers, self.rows = {}, defaultdict(list)
         self.frozen, self.messages = [], []
-        self.journals_read, self.keep_journals = 0, False
+        self.journals_read, self.rows_read, self.keep_journals = 0, 0, False
         self.send(*events)
 
     @property
@@ -84,7 +85,9 @@ class Ledgers:
         for need in operation(ledger, *arguments):
             self.journals_read += bool(need.months)
             for month in need.months:
-                ledger.attach(month, map(copy, self.rows[number, month]))
+                rows = [row for row in self.rows[number, month] if not need.after or _time_of(row) > need.after]
+                ledger.attach(Journal(month, map(copy, rows)))
+                self.rows_read += len(rows)
         unsaved = ledger.take_unsaved()
         for month, row in unsaved.rows:
             self.rows[number, month].append(copy(row))
@@ -95,6 +98,10 @@ class Ledgers:
     def _records(self, outputs):
         self.frozen += outputs.frozen
         return json.loads(msgspec.json.encode([*outputs.rated, *outputs.notifications, *outputs.rejected]))
+
+
+def _time_of(row):
+    return row.event.time if isinstance(row, Entry) else 0
 
 
 def charges(records):

@@ -1,12 +1,10 @@
 """Events in the order of their arrival, and the records that each one brings out."""
 
 import json
-from collections import deque
 
 import pytest
 
 from rater.catalog import load_catalog
-from rater.engine.account import Account
 from rater.ledger.messages import Rerate
 from rater.model.calendar import parse_period
 from tests.support.events import (
@@ -183,9 +181,7 @@ def test_a_new_catalog_revises_changed_charges_and_prices_what_waited(tmp_path):
     assert {record["catalog"] for record in records} == {ledgers.catalog.version}
 
 
-def test_replays_on_a_busy_account_cost_in_proportion_to_its_events(monkeypatch):
-    ratings, rate = deque(), Account.rate
-    monkeypatch.setattr(Account, "rate", lambda self, event: ratings.append(None) or rate(self, event))
+def test_replays_on_a_busy_account_cost_in_proportion_to_its_events(ratings):
     ledgers = Ledgers(account(FIXED, "alap"))
     ledgers.keep_journals = True
     for minute in range(3000):

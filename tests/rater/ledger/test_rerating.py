@@ -1,12 +1,10 @@
 """Whatever the order, an account's events are rated about once more, not once for each that is late."""
 
-from collections import deque
 from datetime import datetime, timedelta
 
 import pytest
 
 import tarifa
-from rater.engine.account import Account
 from rater.ledger import rerating
 from rater.ledger.messages import AssignLine, Replay, Rerate
 from tests.support.audit import audit
@@ -14,13 +12,6 @@ from tests.support.events import FIXED, LOCAL, MOBILE, account, call, cancel, or
 from tests.support.ledgers import Ledgers, charges, june
 
 LINE, OTHER = "+3619998877", "+3612345679"
-
-
-@pytest.fixture
-def ratings(monkeypatch):
-    counted, rate = deque(), Account.rate
-    monkeypatch.setattr(Account, "rate", lambda self, event: counted.append(event) or rate(self, event))
-    return counted
 
 
 def calls_in(month, count=500):

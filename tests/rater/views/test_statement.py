@@ -6,6 +6,7 @@ from rater.catalog import load_catalog
 from rater.ledger.context import Context
 from rater.ledger.entries import Entry
 from rater.ledger.intake import receive
+from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger, complete
 from rater.ledger.outputs import Outputs
 from rater.model.calendar import FOREVER, parse_period
@@ -19,7 +20,7 @@ JUNE = parse_period("2016-06")
 def ledger_of(*events, catalog=None):
     context = Context(load_catalog(catalog), open_months=4)
     ledger = Ledger.new(context, events[0]["subscriber"])
-    ledger.attach(JUNE, ())
+    ledger.attach(Journal(JUNE, ()))
     for offset, event in enumerate(events):
         entry = Entry(context.codec.decode(json.dumps(event).encode(), FOREVER), 0, offset)
         complete(receive(ledger, entry, 0, Outputs()))
