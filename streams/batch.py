@@ -21,6 +21,8 @@ from streams.routing import Arrival, Arrived, Bad
 # Replays can make a few events into very many records, so a batch ends early when it has grown this much.
 MOST_RECORDS = 10_000
 MOST_JOURNAL_ROWS = 100_000
+# A small batch does not wait for its turn, so that a backlog in one partition hardly delays live traffic in another.
+MOST_OUT_OF_TURN = 1000
 
 _STRIDE = 64  # few enough that their records are still in the processor's cache when they are encoded
 
@@ -43,6 +45,7 @@ class Batch:
         """Returns how many of them were dealt with, which is one at least. It empties the list as it goes."""
         await self._accounts.load()
         count, steps = len(arrivals), self._apply_all(arrivals)
+        turn = turn if count > MOST_OUT_OF_TURN else asyncio.Lock()
         likely = likely_journals(arrivals, self._accounts.cached, self.context.catalog.calendar)
         while need := await _take_turn(steps, turn):
             self.before_need = count - len(arrivals) - 1

@@ -34,6 +34,11 @@ logging.getLogger(__name__).setLevel(logging.WARNING)
 # would be nearly half of the whole latency.
 sender.BACKOFF_OVERRIDE = 0.003
 
+# The bytes that a fetch waits for, and for how many ms at most. Under steady traffic an answer for every few records
+# would keep the broker and the worker busier than the transactions do, and so delay them.
+_AT_ONCE, _GATHERED = (1, 100), (32 * 1024, 15)
+_STEADY_RECORDS = 4
+
 
 def _unwrapped(value: bytes) -> bytes:
     """As a consumer's `value_deserializer`, asks for records as aiokafka's parser makes them."""
@@ -61,6 +66,7 @@ class Fetch:
     reading: int  # which call of `read_from` this follows
     start: int  # where the fetch before it ended, so that a lost one is noticed
     records: list[Any]
+    size: int  # of their values, in bytes
 
 
 class Feed:
@@ -72,7 +78,7 @@ class Feed:
         topic: str,
         group: str,
         session_seconds: float,
-        on_fetch: Callable[[Fetch], Awaitable[None]],
+        on_fetch: Callable[[Fetch], None],
         on_assignment: Callable[[set[int]], Awaitable[None]],
     ) -> None:
         self.topic = topic
@@ -83,7 +89,7 @@ class Feed:
 
         async def rate(fetches: AsyncIterable[Fetch]) -> None:
             async for fetch in fetches:
-                await on_fetch(fetch)
+                on_fetch(fetch)
 
         app.agent(app.topic(topic, schema=_AsItIs(), acks=False), name="rate")(rate)
         app.on_partitions_revoked.connect(self._revoked)
@@ -109,6 +115,15 @@ class Feed:
 
     async def pause(self, partition: int) -> None:
         await self._in_thread(self._thread.pause(self._tp(partition)))
+
+    def hold_back(self, partition: int, held: bool) -> None:
+        """While it is held back, a partition gives no more than what is on its way. Pausing would discard a fetch."""
+        held_back = self._thread.held_back
+        if held:
+            held_back.add(partition)
+        elif partition in held_back:
+            held_back.remove(partition)
+            self._thread.thread_loop.call_soon_threadsafe(self._thread.look_again)
 
     async def committed(self, partition: int) -> int | None:
         offset: int | None = await self._in_thread(self._consumer.committed(self._tp(partition)))
@@ -191,11 +206,23 @@ class _AsItIs(faust.Schema[Any, Any]):
         return message.value
 
 
+@dataclass(frozen=True)
+class _Wanted:
+    """The partitions to take records of. aiokafka asks each time that it looks, so they may change meanwhile."""
+
+    active: set[TP]
+    held_back: set[int]
+
+    def __contains__(self, tp: TP) -> bool:
+        return tp in self.active and tp.partition not in self.held_back
+
+
 class _Thread(driver.AIOKafkaConsumerThread):
     """Runs in the consumer's own thread, where heartbeats go on while a batch is rated."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.held_back: set[int] = set()
         self._serial = count(1)
         self._readings: dict[TopicPartition, tuple[int, int]] = {}
 
@@ -211,7 +238,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             enable_auto_commit=False,
             value_deserializer=_unwrapped,
             auto_offset_reset="none",  # an offset that is gone must stop the worker, not be jumped over
-            fetch_max_wait_ms=100,
+            fetch_max_wait_ms=_AT_ONCE[1],
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(session_ms // 4, 1000),
             rebalance_timeout_ms=30_000,
@@ -249,22 +276,31 @@ class _Thread(driver.AIOKafkaConsumerThread):
         except IllegalStateError:
             return  # it is no longer assigned
 
+    def look_again(self) -> None:
+        """For records that were passed over, without waiting for the broker to send others."""
+        buffered = self._ensure_consumer()._fetcher
+        for waiter in buffered._fetch_waiters:
+            buffered._notify(waiter)
+
     async def _fetch_records(
         self, consumer: Any, active_partitions: Any, timeout: Any = None, max_records: Any = None
     ) -> Any:
         try:
-            fetched = await super()._fetch_records(consumer, active_partitions, timeout, max_records)
+            wanted: Any = _Wanted(active_partitions, self.held_back)
+            fetched = await super()._fetch_records(consumer, wanted, timeout, max_records)
         except OffsetOutOfRangeError as error:
             fetched = {tp: [] for tp in error.args[0]}
             for tp in fetched:
                 consumer.pause(tp)
+        pace = _GATHERED if sum(map(len, fetched.values())) >= _STEADY_RECORDS else _AT_ONCE
+        consumer._fetcher._fetch_min_bytes, consumer._fetcher._fetch_max_wait_ms = pace
         return {tp: [self._carrier(tp, records)] for tp, records in fetched.items() if tp in self._readings}
 
     def _carrier(self, tp: Any, records: list[Any]) -> aiokafka.ConsumerRecord:
         """One record for Faust that holds a whole fetch. Its offset only has to rise, or Faust drops it."""
         reading, start = self._readings[tp]
         self._readings[tp] = reading, records[-1].offset + 1 if records else start
-        fetch = Fetch(tp.partition, reading, start, records)
+        fetch = Fetch(tp.partition, reading, start, records, sum([len(record.value or b"") for record in records]))
         return aiokafka.ConsumerRecord(tp.topic, tp.partition, next(self._serial), 0, 0, None, fetch, None, 0, 0, ())
 
 

@@ -5,30 +5,24 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from aiokafka.errors import KafkaError
 
 from state.connection import REDIS_ERRORS
 from state.store import Displaced
 from streams.faust_internals import Feed, Fetch
+from streams.inbox import BATCH_RECORDS, Inbox, LostPlace
 from streams.metrics import Metrics
 from streams.partition import Partition
+from streams.routing import LogRecord
 from streams.transactions import KafkaLog
 
 logger = logging.getLogger(__name__)
 
-BATCH_RECORDS = 5000
-MOST_WAITING_BYTES = 8 * 1024 * 1024
 # A transaction costs the same however little it holds, so under a light load events gather for a moment.
 GATHER_SECONDS = 0.015
 REST_SECONDS = 1
 TICK_CHECK_SECONDS = 60
-
-
-class LostPlace(Exception):
-    """The records at hand do not follow on from the last ones."""
-
 
 _PASSING = (Displaced, LostPlace, KafkaError, TimeoutError, *REDIS_ERRORS)
 
@@ -46,25 +40,20 @@ class Owner:
         self._log = log
         self._feed = feed
         self._metrics = metrics
-        self._inbox: list[Any] = []
-        self._reading: int | None = None
-        self._fetched_to = 0
-        self._mail: list[Fetch] = []
+        self._inbox = Inbox()
         self._stopping = False
         self._changed = asyncio.Event()
-        self._room = asyncio.Event()
         self.task = asyncio.create_task(self._run())
 
     @property
     def ready(self) -> bool:
         return self.partition is not None and not self.partition.rebuilding
 
-    async def deliver(self, fetch: Fetch) -> None:
-        self._mail.append(fetch)
+    def deliver(self, fetch: Fetch) -> None:
+        """It never waits for room, which would hold up the fetches of the other partitions."""
+        self._inbox.add(fetch)
         self._changed.set()
-        while self._is_full() and not self.task.done():
-            self._room.clear()
-            await self._room.wait()
+        self._regulate()
 
     async def stop(self, patience_seconds: float) -> None:
         """Let the batch under way finish. If it cannot, the next owner finds it in the outbox or the log."""
@@ -74,11 +63,8 @@ class Owner:
         self.task.cancel()
         await asyncio.wait([self.task])
 
-    def _is_full(self) -> bool:
-        waiting = [self._inbox, *(fetch.records for fetch in self._mail)]
-        if sum(map(len, waiting)) > 2 * BATCH_RECORDS:
-            return True
-        return sum(len(record.value or b"") for records in waiting for record in records) > MOST_WAITING_BYTES
+    def _regulate(self) -> None:
+        self._feed.hold_back(self.index, self._inbox.is_full())
 
     async def _run(self) -> None:
         failures = 0
@@ -86,8 +72,8 @@ class Owner:
             while not self._stopping:
                 try:
                     partition = self._new_partition()
-                    self.offset = self._fetched_to = await partition.take()
-                    self._reading = await self._feed.read_from(self.index, self._fetched_to)
+                    self.offset = self._inbox.fetched_to = await partition.take()
+                    self._inbox.reading = await self._feed.read_from(self.index, self._inbox.fetched_to)
                     self.partition, failures = partition, 0
                     await self._serve(partition)
                 except _PASSING as error:
@@ -102,47 +88,36 @@ class Owner:
         next_tick = time.monotonic() + TICK_CHECK_SECONDS
         while not self._stopping:
             self._changed.clear()
-            self._sort_mail()
-            if self._inbox:
-                await self._process(partition)
-            elif not await self._mail_within(REST_SECONDS):
+            records = self._inbox.next_batch()
+            self._regulate()
+            if records:
+                await self._process(partition, records)
+            elif not await self._fetch_within(REST_SECONDS):
                 await self._rest(partition)
             if time.monotonic() > next_tick:
                 await partition.tick(time.time_ns() // 1000)
                 next_tick = time.monotonic() + TICK_CHECK_SECONDS
         await partition.rest()
 
-    async def _process(self, partition: Partition) -> None:
+    async def _process(self, partition: Partition, records: list[LogRecord]) -> None:
         started = time.monotonic()
-        done = await partition.process(self._inbox[:BATCH_RECORDS])
-        del self._inbox[: done.records]
+        done = await partition.process(records)
+        self._inbox.remove(done.records)
         self.offset = partition.offset
-        self._room.set()
         self._metrics.observe(done)
         if done.batch.instruction:
             self._metrics.observe_bill_runs(self.index, partition)
-        if len(self._inbox) < BATCH_RECORDS // 10:
+        if len(self._inbox.records) < BATCH_RECORDS // 10:
             await asyncio.sleep(started + GATHER_SECONDS - time.monotonic())
 
     async def _rest(self, partition: Partition) -> None:
         await partition.rest()
-        position = await self._feed.quiet_position(self.index, self._reading, self._fetched_to)
+        position = await self._feed.quiet_position(self.index, self._inbox.reading, self._inbox.fetched_to)
         if position is not None and position > partition.offset:
             await partition.pass_over(position)
             self.offset = position
 
-    def _sort_mail(self) -> None:
-        """Fetches from before the last seek are stale; of the others, none may be missing."""
-        fetches, self._mail = self._mail, []
-        self._room.set()
-        for fetch in fetches:
-            if fetch.reading == self._reading:
-                if fetch.start != self._fetched_to or not fetch.records:
-                    raise LostPlace(f"offset {self._fetched_to} did not arrive")
-                self._inbox += fetch.records
-                self._fetched_to = fetch.records[-1].offset + 1
-
-    async def _mail_within(self, seconds: float) -> bool:
+    async def _fetch_within(self, seconds: float) -> bool:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self._changed.wait()
@@ -160,6 +135,6 @@ class Owner:
         await asyncio.sleep(min(0.5 * failures, 3))
 
     def _let_go(self) -> None:
-        self.partition, self._reading, self._inbox, self._mail = None, None, [], []
+        self.partition, self._inbox = None, Inbox()
         self._metrics.forget_bill_runs(self.index)
-        self._room.set()
+        self._regulate()

@@ -15,9 +15,9 @@ from state.stored import StoredForOwner
 from state.unmoved import RedisUnmoved
 from streams.committed import CommittedEvents
 from streams.control import Releases
+from streams.inbox import BATCH_RECORDS
 from streams.kafka import KafkaSettings
 from streams.outbox import OutputBatch
-from streams.owner import BATCH_RECORDS
 from streams.partition import Log, Partition
 from streams.topics import PartitionCounts
 from streams.upkeep import packed_catalog

@@ -142,9 +142,9 @@ class Worker:
     def _waiting_for_history(self) -> int:
         return sum(bool(stored.trouble) for _, stored in self._stores.values())
 
-    async def _deliver(self, fetch: Fetch) -> None:
+    def _deliver(self, fetch: Fetch) -> None:
         if owner := self._owners.get(fetch.partition):
-            await owner.deliver(fetch)
+            owner.deliver(fetch)
 
     async def _assign(self, partitions: set[int]) -> None:
         """Every rebalance first takes all partitions away, and with them all that was cached."""

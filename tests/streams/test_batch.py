@@ -162,7 +162,15 @@ async def test_a_batch_ends_early_when_it_has_many_records_and_the_next_goes_on(
     assert sorted(map(json.dumps, cut.records)) == sorted(map(json.dumps, whole.records)) != []
 
 
-async def test_partitions_rate_one_at_a_time_and_leave_the_event_loop_free(new_site, fast):
+async def test_a_small_batch_does_not_wait_for_its_turn(new_site):
+    site = new_site()
+    async with (turn := asyncio.Lock()), asyncio.timeout(30):
+        await site.rate([account(FIXED, "alap"), only := call(FIXED, LOCAL, 60)], turn)
+    assert [record["id"] for record in site.records] == [only["id"]]
+
+
+async def test_partitions_rate_large_batches_one_at_a_time_and_leave_the_event_loop_free(new_site, fast, monkeypatch):
+    monkeypatch.setattr(batches, "MOST_OUT_OF_TURN", 100)
     turn, seen = asyncio.Lock(), set()
     times = [(datetime(2016, 6, 2) + timedelta(minutes=n)).isoformat() for n in range(499)]
     calls = {number: [call(number, LOCAL, 60, time) for time in times] for number in (FIXED, "+3612345679")}

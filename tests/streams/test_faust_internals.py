@@ -32,7 +32,7 @@ class Listening:
         await log.fence()
         return log
 
-    async def _fetched(self, fetch):
+    def _fetched(self, fetch):
         self.fetches.append(fetch)
 
     async def _assigned(self, partitions):
@@ -40,9 +40,9 @@ class Listening:
 
 
 @pytest.fixture
-async def listening(stack, prefix):
+async def listening(stack, prefix, request):
     kafka = KafkaSettings(stack.kafka.address)
-    await prepare_topics(kafka, prefix, partitions=1)
+    await prepare_topics(kafka, prefix, partitions=getattr(request, "param", 1))
     listening = Listening(kafka, prefix)
     running = asyncio.create_task(listening.feed.run())
     await eventually(lambda: listening.feed.joined)
@@ -67,6 +67,31 @@ async def test_the_agent_gets_whole_unbroken_fetches_from_where_it_asks_and_faus
         assert len(fetches) < 100
     assert await listening.feed.committed(0) is None
     assert listening.feed.failure is None
+
+
+@pytest.mark.parametrize("listening", [2], indirect=True)
+async def test_a_partition_that_is_held_back_loses_nothing_and_holds_up_no_other(listening, site):
+    feed, producer = listening.feed, site.producer()
+    feed.hold_back(0, True)
+    held, other = [await feed.read_from(partition, 0) for partition in (0, 1)]
+    for count in range(1, 4):
+        for partition in (0, 1):
+            producer.produce(feed.topic, b"%d" % count, partition=partition)
+            assert producer.flush(30) == 0
+        await eventually(lambda count=count: len(listening.values(other)) == count)
+    assert listening.values(held) == []
+    feed.hold_back(0, False)
+    await eventually(lambda: listening.values(held) == [b"1", b"2", b"3"])
+
+
+async def test_fetches_are_gathered_only_while_records_keep_coming(listening, site):
+    fetcher = listening.feed._consumer._fetcher
+    assert "self._fetch_min_bytes" in inspect.getsource(fetcher._get_actions_per_node)
+    assert "self._fetch_max_wait_ms" in inspect.getsource(fetcher._get_actions_per_node)
+    site.send([b"one"] * 100)
+    await listening.feed.read_from(0, 0)
+    await eventually(lambda: fetcher._fetch_min_bytes > 1)
+    await eventually(lambda: fetcher._fetch_min_bytes == 1)
 
 
 async def test_an_offset_that_is_not_in_the_log_gives_an_empty_fetch(listening):
