@@ -24,12 +24,11 @@ def require_compatible(running: Catalog, new: Catalog) -> None:
 async def require_still_offered(reader: Reader, running: Catalog, new: Catalog) -> None:
     """Without its plan an account would have no invoice. The accounts are read only if some product is gone."""
     if dropped := withdrawn(running, new):
-        async for number in reader.numbers():
-            ledger = await reader.stored_ledger(number)
-            if ledger and (lost := dropped & products_held(ledger)):
+        async for ledger in reader.stored_ledgers([number async for number in reader.numbers()]):
+            if lost := dropped & products_held(ledger):
                 raise TarifaError(
-                    f"This catalog drops {min(lost)}, which the account {number} holds in a month that is not sealed. "
-                    "Keep it in the catalog until that month is sealed. If this is a mistake, check --catalog."
+                    f"This catalog drops {min(lost)}, which the account {ledger.number} holds in a month that is not "
+                    "sealed. Keep it in the catalog until that month is sealed. If this is a mistake, check --catalog."
                 )
 
 

@@ -1,9 +1,10 @@
 """Reading accounts from Redis without owning them: for the HTTP API and the commands."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import msgspec
@@ -126,13 +127,11 @@ class Reader:
                 return await self.ledger(number, all_journals)
         return ledger
 
-    async def ledgers(self, numbers: Sequence[str], wanted: Wanted = no_journal) -> AsyncIterator[Ledger]:
-        for start in range(0, len(numbers), _AT_A_TIME):
-            some = await asyncio.gather(
-                *(self.ledger(number, wanted) for number in numbers[start : start + _AT_A_TIME])
-            )
-            for ledger in filter(None, some):
-                yield ledger
+    def ledgers(self, numbers: Sequence[str], wanted: Wanted = no_journal) -> AsyncIterator[Ledger]:
+        return _several_at_a_time(partial(self.ledger, wanted=wanted), numbers)
+
+    def stored_ledgers(self, numbers: Sequence[str]) -> AsyncIterator[Ledger]:
+        return _several_at_a_time(self.stored_ledger, numbers)
 
     async def stored_ledger(self, number: str, wanted: Wanted = no_journal) -> Ledger | None:
         """As the worker left it, which may be under an earlier catalog than its context's."""
@@ -241,6 +240,14 @@ class Reader:
             raise unfinished_repartition(self._prefix)
         self.partitions = int(values[1])
         return values[2:]
+
+
+async def _several_at_a_time(
+    read: Callable[[str], Awaitable[Ledger | None]], numbers: Sequence[str]
+) -> AsyncIterator[Ledger]:
+    for start in range(0, len(numbers), _AT_A_TIME):
+        for ledger in filter(None, await asyncio.gather(*map(read, numbers[start : start + _AT_A_TIME]))):
+            yield ledger
 
 
 def _attach(ledger: Ledger, month: int, values: list[bytes], tail: list[segments.StoredRow]) -> None:

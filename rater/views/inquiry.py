@@ -23,7 +23,7 @@ class Unanswerable(TarifaError):
 def account_of(number: str, ledger: Ledger | None, instant: int) -> str:
     """The account that holds a number at an instant; failing that, the last that did, or the first that will."""
     if ledger is None:
-        raise Unanswerable("no_account", f"No account holds {number}, and no event of it is known. Check the number.")
+        raise Unanswerable("no_account", f"No account holds {number}, and no event of it is known. Check its spelling.")
     assignments = ledger.profile.all_assignments()
     assignments += assignments_of(ledger.account.snapshots).get(number, ())
     if not assignments:
@@ -60,8 +60,8 @@ def require_unsealed(ledger: Ledger, month: int) -> None:
     if is_sealed(ledger, month):
         raise Unanswerable(
             "month_closed",
-            f"{period_of(month)} is closed and sealed, and only its invoice is kept. "
-            f"This account's events are kept from {period_of(ledger.profile.first_open)}.",
+            f"{period_of(month)} is closed and sealed: ask for its invoice. This account's balances are kept from "
+            f"{period_of(ledger.profile.first_open)}, and its earlier events only with --history.",
         )
 
 

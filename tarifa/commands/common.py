@@ -20,6 +20,7 @@ catalog_option = click.option(
     type=click.Path(path_type=Path),
     metavar="DIR",
     envvar="TARIFA_CATALOG",
+    show_envvar=True,
     help="Your own tariffs, zones and ported numbers, laid over the shipped catalog.",
 )
 

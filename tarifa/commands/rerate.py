@@ -45,7 +45,7 @@ def command(
 ) -> None:
     """Apply a corrected catalog to the accounts for which a month is not sealed.
 
-    Without --catalog, the one that the latest worker was started with.
+    Without --catalog, the one that was published last, by a worker or by this command.
     """
     job = _Job(
         kafka, redis_url, history_url, prefix, month, subscriber, load_catalog(catalog_dir) if catalog_dir else None
@@ -78,7 +78,7 @@ class _Job:
             numbers = await self._numbers(reader) if reader and self.subscriber else None
             release = await request(log, reader, self.catalog, self.month, numbers)
         who = numbers[0] if numbers else f"every account for which {period_of(self.month)} is not sealed"
-        return f"The workers will re-rate {who} by catalog {release.catalog}, and send revisions."
+        return f"By catalog {release.catalog}, the workers will re-rate {who}, and send revisions."
 
     async def rehearse(self) -> list[Difference]:
         async with reading(self.redis_url, self.prefix, history_url=self.history_url) as reader:

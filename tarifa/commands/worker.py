@@ -31,7 +31,9 @@ from tarifa.web.server import serving
 @option(
     "--partitions", default=DEFAULT_PARTITIONS, type=click.IntRange(1, 1000), help="For topics that it has to create."
 )
-@option("--open-months", default=DEFAULT_OPEN_MONTHS, type=click.IntRange(1, 120), help="How many months stay open.")
+@option(
+    "--open-months", default=DEFAULT_OPEN_MONTHS, type=click.IntRange(1, 120), help="How many months stay unsealed."
+)
 @option("--cached-accounts", default=120_000, type=click.IntRange(1), help="How many accounts to hold in memory.")
 @option(
     "--session-seconds", default=10, type=click.IntRange(1, 80), help="How long a silent worker keeps its partitions."

@@ -36,5 +36,5 @@ async def chosen_numbers(reader: Reader, subscriber: str | None) -> list[str]:
     number = subscriber_number(await reader.current_catalog(), subscriber)
     ledger = await reader.stored_ledger(number)
     if ledger is None:
-        raise TarifaError(f"No event of {number} has been rated or is waiting. Check the number and --prefix.")
+        raise TarifaError(f"No event of {number} has been rated or is waiting. Check its spelling and --prefix.")
     return [number, *ledger.profile.assignments]

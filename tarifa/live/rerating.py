@@ -80,9 +80,8 @@ async def request(
 async def _by_catalog(reader: Reader, numbers: list[str]) -> dict[str, list[str]]:
     """So that each earlier catalog is loaded once."""
     groups: dict[str, list[str]] = defaultdict(list)
-    for number in numbers:
-        if ledger := await reader.stored_ledger(number):
-            groups[ledger.profile.catalog].append(number)
+    async for ledger in reader.stored_ledgers(numbers):
+        groups[ledger.profile.catalog].append(ledger.number)
     return groups
 
 
