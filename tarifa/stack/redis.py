@@ -10,6 +10,7 @@ DEFAULTS = {
     "bind": LOOPBACK,
     "appendonly": "yes",
     "save": '""',  # the append-only file already holds everything
+    "rdbcompression": "no",  # most of the data is compressed already, and trying would double the cost of a rewrite
     "maxmemory-policy": "noeviction",  # an evicted account would be rated on empty counters
 }
 
