@@ -23,7 +23,7 @@ from state.stored import InvoiceInRedis, StoredForOwner
 _ROWS_WORTH_KEEPING = 256
 _LONG_JOURNAL_ROWS = 5000
 _MOST_LONG_ROWS = 400_000
-_ROWS_AT_A_TIME = 300
+_ROWS_AT_A_TIME = 150
 _JOURNALS_AT_A_TIME = 100
 
 
@@ -67,16 +67,20 @@ class Accounts:
             return ledger
         account = self.cached[number]
         if account.profile:
-            return decode_ledger(context, number, account.profile, account.state, account.id_filter)
+            ledger = decode_ledger(context, number, account.profile, account.state, account.id_filter)
+            ledger.account.terms = account.terms
+            return ledger
         return Ledger.new(context, number)
 
     def save(self, ledger: Ledger, changes: Changes) -> Steps[None]:
         account = self.cached[ledger.number]
         yield from save(ledger, account, changes)
         # A few rows are soon read again, and without them in memory the account can take the fast path.
-        if _rows_of(ledger) < _ROWS_WORTH_KEEPING and ledger.journals.keys() <= {ledger.state.month}:
+        journals = ledger.journals
+        if journals and journals.keys() <= {ledger.state.month} and _rows_of(ledger) < _ROWS_WORTH_KEEPING:
             ledger.journals = {}
-        account.terms = fast_path_terms(ledger, ledger.state.counters.latest)
+        # An account that a sweep has only passed through may never need its terms.
+        account.terms = ledger.account.terms and fast_path_terms(ledger, ledger.state.counters.latest)
         account.only_journals = only_journals(ledger)
         self.with_journals.pop(ledger.number, None)  # so that the last used comes last
         if ledger.journals:

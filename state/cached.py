@@ -58,7 +58,10 @@ class Cached(Struct, gc=False):
 
     def current(self) -> bytes:
         self.decoded = None
-        return encode((self.state, self.tail, self.tail_rows, self.tail_hashes, self.filter_bytes, self.packed))
+        return encode(self.stored_fields())
+
+    def stored_fields(self) -> tuple[object, ...]:
+        return self.state, self.tail, self.tail_rows, self.tail_hashes, self.filter_bytes, self.packed
 
     def post(
         self, event: Usage, partition: int, offset: int, context: Context, outputs: Outputs, changes: Changes
@@ -71,7 +74,7 @@ class Cached(Struct, gc=False):
         state = self.decoded or decode_state(self.state)
         row: StoredRow
         if self.only_journals:
-            if event.month != state.month or event.time <= state.day_opening_latest:
+            if event.month != state.month:
                 return None
             row = Entry(event, partition, offset)
         else:

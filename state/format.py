@@ -21,6 +21,8 @@ LAST_LEGACY_FORMAT = 2  # see rater/ledger/legacy.py
 # Since format 2 a long profile is deflated, for its months are much alike. No MessagePack begins with this byte.
 _DEFLATED = b"\xc1"
 _LONGEST_PLAIN = 256
+# A profile whose months never seal gains a random id with each. Deflating those every night would save little.
+_MOST_DEFLATED_IDS = 6
 _NO_HEADER = -zlib.MAX_WBITS
 # Deflate's dictionary: what most profiles say, as MessagePack. It is part of the format, to the byte.
 _USUAL = (
@@ -52,7 +54,8 @@ def inflate(deflated: bytes) -> bytes:
 
 def encode_profile(profile: Profile) -> bytes:
     plain = encode(profile)
-    return plain if len(plain) <= _LONGEST_PLAIN else _DEFLATED + deflate(plain)
+    is_plain = len(plain) <= _LONGEST_PLAIN or len(profile.unchanged) > _MOST_DEFLATED_IDS
+    return plain if is_plain else _DEFLATED + deflate(plain)
 
 
 def decode_profile(stored: bytes) -> Profile:

@@ -20,8 +20,8 @@ def save(ledger: Ledger, account: Cached, changes: Changes) -> Steps[None]:
     unsaved, number = ledger.take_unsaved(), ledger.number
     if not (unsaved.rows or unsaved.profile):
         return
+    before = account.stored_fields()
     account.state, account.id_filter, account.decoded = encode(ledger.state), ledger.id_filter, None
-    changes.current[number] = account
     if unsaved.id_filter_restarted:
         if account.filter_bytes:
             changes.drop_filter(number)
@@ -30,16 +30,27 @@ def save(ledger: Ledger, account: Cached, changes: Changes) -> Steps[None]:
     if len(rows) > 1:
         rows = list({(month, id(row)): (month, row) for month, row in rows}.values())
     if ledger.journals:
-        account.stored_rows = counts = Counter(account.stored_rows)
-        counts.update(month for month, _ in rows)
-        for month, journal in ledger.journals.items():
-            if not ledger.profile.replay and _is_worth_rewriting(journal, counts[month]):
-                counts[month] = yield from _rewrite(ledger, journal, account, changes)
-                rows = [pair for pair in rows if pair[0] != month]
+        rows = yield from _without_rewritten(ledger, rows, account, changes)
     account.add(number, [(month, segments.stored_form(ledger, row)) for month, row in rows], unsaved.id_hashes, changes)
     if unsaved.profile:
         account.profile = changes.profiles[number] = encode_profile(ledger.profile)
         _follow_profile(ledger, unsaved, account, changes)
+    if account.stored_fields() != before and ledger.unsaved.indexed.exists:  # a bill run mostly leaves them alone
+        changes.current[number] = account
+
+
+def _without_rewritten(
+    ledger: Ledger, rows: list[tuple[int, Row]], account: Cached, changes: Changes
+) -> Steps[list[tuple[int, Row]]]:
+    """Write anew the journals in memory that these rows leave too wasteful. Returns the rows of the others."""
+    counts = account.stored_rows = account.stored_rows or {}
+    for month, count in Counter(month for month, _ in rows).items():
+        counts[month] = counts.get(month, 0) + count
+        journal = ledger.journals.get(month)
+        if journal and not ledger.profile.replay and _is_worth_rewriting(journal, counts[month]):
+            counts[month] = yield from _rewrite(ledger, journal, account, changes)
+            rows = [pair for pair in rows if pair[0] != month]
+    return rows
 
 
 def _is_worth_rewriting(journal: Journal, stored: int) -> bool:
@@ -76,3 +87,4 @@ def _follow_profile(ledger: Ledger, unsaved: Unsaved, account: Cached, changes: 
         changes.forget(number)
     if not index_keys.exists:
         changes.drop_number(number)
+        account.profile = account.state = b""

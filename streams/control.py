@@ -141,7 +141,7 @@ class Control:
         numbers = self._swept[sweep.task]
         start = bisect_right(numbers, sweep.after)
         some = numbers[start : start + SWEEP_SLICE]
-        outbox.add_messages(_message(sweep, number) for number in some)
+        outbox.add_own_messages([_message(sweep, number) for number in some])
         last = start + SWEEP_SLICE >= len(numbers)
         outbox.add_control(self._index, replace(sweep, finished=True) if last else replace(sweep, after=some[-1]))
 

@@ -1,6 +1,6 @@
 """A batch's records as they will be sent, kept in Redis until Kafka has them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import msgspec
 from cramjam import lz4
@@ -11,7 +11,7 @@ from rater.ledger.outputs import Outputs
 from rater.model.invoices import Invoice
 from rater.model.records import Notification, Rated
 from state.placement import partition_of
-from streams.internal import ToPartition, internal_header
+from streams.internal import Internal, ToPartition, internal_header
 
 Headers = list[tuple[str, bytes]]
 
@@ -64,20 +64,24 @@ class Outbox:
         self.add_for_accounts("notifications", outputs.notifications)
         for rejected in outputs.rejected:
             self._add("rejected", rejected.subscriber.encode() if rejected.subscriber else None, to_json(rejected))
-        self.add_messages(outputs.messages)
-
-    def add_messages(self, messages: Iterable[Message]) -> None:
-        for message in messages:
+        for message in outputs.messages:
             self.add_event(message.to, to_json(message), internal_header(self._prefix))
 
+    def add_own_messages(self, messages: Sequence[Message]) -> None:
+        """To numbers of the partition that is being rated."""
+        self._add_internal(self._home, [message.to.encode() for message in messages], messages)
+
     def add_control(self, partition: int, instruction: ToPartition) -> None:
-        output_batch = self._output_batch("events", partition)
-        output_batch.keys.append(None)
-        output_batch.values.append(to_json(instruction))
-        output_batch.headers.append(internal_header(self._prefix))
+        self._add_internal(partition, [None], [instruction])
 
     def add_event(self, number: str, payload: bytes, headers: Headers) -> None:
         self._add("events", number.encode(), payload).headers.append(headers)
+
+    def _add_internal(self, partition: int, keys: Sequence[bytes | None], records: Sequence[Internal]) -> None:
+        output_batch = self._output_batch("events", partition)
+        output_batch.keys += keys
+        output_batch.values += map(to_json, records)
+        output_batch.headers += [internal_header(self._prefix)] * len(records)
 
     def _add(self, topic: str, key: bytes | None, value: bytes) -> OutputBatch:
         count = self._counts[topic]

@@ -12,7 +12,7 @@ from rater.model.events import Event
 from state.accounts import Accounts
 from state.cached import Cached
 from state.placement import partition_of
-from streams.internal import INTERNAL, ORIGIN, Internal, ToPartition, decode_internal, parse_origin
+from streams.internal import INTERNAL, ORIGIN, Internal, Sweep, ToPartition, decode_internal, parse_origin
 
 _NO_TIMESTAMP_MS = 10**15 - 1  # a record without one cannot be judged to be from the future
 
@@ -56,7 +56,11 @@ class Router:
         self._codec = codec
 
     def read(self, records: Sequence[LogRecord]) -> list[Arrival]:
-        """A message to the partition is a batch of its own: it reads committed state, and may change the catalog."""
+        """A message to the partition is a batch of its own: it reads committed state, and may change the catalog.
+
+        The next step of a sweep does neither, and so may be the last of a batch. Its end may not: once Redis says
+        that a bill run has finished, the invoices must have been published.
+        """
         arrivals: list[Arrival] = []
         decode, cached = self._codec.decode, self._accounts.cached
         for record in records:
@@ -67,7 +71,8 @@ class Router:
                 if INTERNAL in headers:
                     message = self._internal(payload, headers[INTERNAL], offset, received_ms)
                     if isinstance(message, ToPartition):
-                        return arrivals or [message]
+                        goes_on = type(message) is Sweep and message.after and not message.finished
+                        return [*arrivals, message] if goes_on or not arrivals else arrivals
                     arrivals.append(message)
                     continue
                 partition, offset, received_ms = parse_origin(headers.get(ORIGIN)) or (partition, offset, received_ms)

@@ -81,6 +81,7 @@ class Catalog:
         }
         self.tariffs: dict[Any, Any] = {}  # rater.engine.tariff keeps here what it has compiled
         self.monthly_fees: dict[Any, Any] = {}  # and rater.engine.fees what it has worked out
+        self.spend_lines: dict[Any, Any] = {}  # as does rater.engine.invoice
 
     def rules_in_order(self, plan: Plan, options: Iterable[Option] = ()) -> list[Rule[Any]]:
         """By priority; then the plan's own, its groups' and the options'."""

@@ -30,7 +30,7 @@ class Account:
     What events and snapshots raise collects in `notices`.
     """
 
-    __slots__ = ("_terms", "catalog", "counters", "notices", "number", "snapshots", "timeline")
+    __slots__ = ("catalog", "counters", "notices", "number", "snapshots", "terms", "timeline")
 
     def __init__(self, catalog: Catalog, number: str, snapshots: list[Snapshot], counters: Counters) -> None:
         self.catalog = catalog
@@ -39,14 +39,14 @@ class Account:
         self.counters = counters
         self.notices: list[Notice] = []
         self.timeline = Timeline(catalog, snapshots, counters.switches)
-        self._terms: Terms | None = None
+        self.terms: Terms | None = None  # those last rated by
 
     def rate(self, event: Chargeable) -> Charge:
         """Raises a `Rejection`, with no counter moved, if the event cannot be rated."""
-        terms, time = self._terms, event.time
+        terms, time = self.terms, event.time
         if terms is None or not terms.start <= time < terms.end:
             self.advance(time)
-            terms = self._terms = self.timeline.terms(time)
+            terms = self.terms = self.timeline.terms(time)
         elif time > self.counters.latest:
             self.counters.latest = time
         on_a_line = event.subscriber != self.number
@@ -63,7 +63,7 @@ class Account:
         return self._order(event, terms)
 
     def terms_at(self, instant: int) -> Terms | None:
-        terms = self._terms
+        terms = self.terms
         return terms if terms and terms.start <= instant < terms.end else self.timeline.terms(instant)
 
     def advance(self, instant: int = FOREVER) -> None:
@@ -129,7 +129,7 @@ class Account:
         _require_offer(option.id, option.spec, terms)
         self.counters.switches += (Switch(event.time, option.id, on),)
         self.timeline = Timeline(self.catalog, self.snapshots, self.counters.switches)
-        self._terms = None
+        self.terms = None
         return Charge(0, terms.snapshot.plan, [self._free(f"{option.id}/{'on' if on else 'off'}", option.spec.source)])
 
     def _purchase(self, event: Order, terms: Terms, product: str, spec: schema.Purchase) -> Charge:

@@ -6,6 +6,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from rater.catalog import schema
 from rater.catalog.rules import Option, Plan, as_of, fitting_fee, pool_holders
 from rater.catalog.taxes import TaxRate
@@ -42,15 +44,14 @@ class MonthFees:
         self._month = month
         self._days = days_in(month)
         self._steps = steps
+        step, midnight = steps[0][1], self._catalog.calendar.midnight
+        self._is_steady = step.time <= midnight(month) and account.timeline.at(midnight(month + 1) - 1) is step
 
     def monthly(self) -> list[Item]:
         """Most accounts hold the same all month, and those that hold the same pay the same. A bill run needs that."""
-        step, calendar, known = self._steps[0][1], self._catalog.calendar, self._catalog.monthly_fees
-        if (
-            step.time > calendar.midnight(self._month)
-            or self._account.timeline.at(calendar.midnight(self._month + 1) - 1) is not step
-        ):
+        if not self._is_steady:
             return list(self._monthly())
+        step, known = self._steps[0][1], self._catalog.monthly_fees
         key = self._month, step.plan, step.term, step.status, step.promo, step.access, *map(_what_is_paid, step.options)
         if key not in known:
             if len(known) >= _MOST_KNOWN:
@@ -77,24 +78,24 @@ class MonthFees:
                 yield item
             else:
                 description = f"{item.description}, {count} of {self._days} days"
-                yield item._replace(description=description, amount=half_up(item.amount * count, self._days))
+                yield replace(item, description=description, amount=half_up(item.amount * count, self._days))
 
-    def clawback(self) -> Iterator[Item]:
+    def clawback(self) -> list[Item]:
         """Credit is granted to the month's end. Whoever left before then pays for what the days did not earn."""
         catalog, used = self._catalog, self._account.counters.used.get(self._month, {})
         items: dict[str, Item] = {}
         for day, step in self._steps if used else ():
             era = catalog.era_at(catalog.calendar.midnight(self._month, day))
             tariff = tariff_for(catalog, step.plan, [c.id for c in step.options], step.access, era.first_day)
-            for rule in tariff.rules:
-                if rule.kind == "credits" and rule.spec.clawback:
-                    credit = tariff.builder.credit(rule)
-                    days = self._days_held(credit.prorated_with)
-                    beyond = used.get(credit.counter, 0) - half_up(credit.limit * days, self._days)
+            for credit in tariff.clawbacks:
+                days = self._days_held(credit.prorated_with)
+                if (beyond := used.get(credit.counter, 0) - half_up(credit.limit * days, self._days)) > 0:
                     description = f"Credit used beyond {days} of {self._days} days' share"
                     tax = self._tax(credit.prorated_with, day)  # the credit is a part of that product's fee
-                    items[credit.counter] = Item("fee", description, beyond, tax, rule.id, rule.source)
-        return (item for item in items.values() if item.amount > 0)
+                    items[credit.counter] = Item("fee", description, beyond, tax, credit.rule, credit.source)
+                else:
+                    items.pop(credit.counter, None)
+        return list(items.values())
 
     def changes(self) -> Iterator[Item]:
         for option in self._catalog.options.values() if len(self._account.snapshots) > 1 else ():
@@ -177,7 +178,7 @@ class MonthFees:
         for fee in self._fee(choice, option.spec, step, day):
             if including:
                 description = f"{fee.monthly.description}, included in {including.spec.name}"
-                fee = fee._replace(monthly=fee.monthly._replace(description=description, amount=0))
+                fee = fee._replace(monthly=replace(fee.monthly, description=description, amount=0))
             yield fee
 
     def _less_replaced_pool(self, fee: _Fee, plan: Plan, options: list[Option]) -> _Fee:
@@ -186,14 +187,15 @@ class MonthFees:
             return fee
         saved = min(self._catalog.currency.minor_units(pool.price), max(item.amount, 0))
         description = f"{item.description}, without its own data"
-        return fee._replace(monthly=item._replace(description=description, amount=item.amount - saved))
+        return fee._replace(monthly=replace(item, description=description, amount=item.amount - saved))
 
     def _held(self, step: Snapshot) -> list[Plan | Option]:
         catalog = self._catalog
         return [catalog.plans[step.plan], *(catalog.options[c.id] for c in in_service(catalog, step, step.options))]
 
     def _days_held(self, product: str | None) -> int:
-        return sum(days for step, _, days in self._stretches if any(held.id == product for held in self._held(step)))
+        stretches = [_Stretch(self._steps[0][1], 1, self._days)] if self._is_steady else self._stretches
+        return sum(days for step, _, days in stretches if product in [held.id for held in self._held(step)])
 
     def _tax(self, product: str | None, day: int) -> TaxRate | None:
         return self._catalog.taxes.rate_for("fee", product, None, date_in(self._month, day))

@@ -1,6 +1,8 @@
 """A month's invoice: its fees, the charges of its events, their discounts, and tax."""
 
-from collections.abc import Iterator
+from typing import cast
+
+from msgspec import Struct
 
 from rater.catalog import Catalog
 from rater.catalog.taxes import TaxRate
@@ -13,8 +15,16 @@ from rater.model.calendar import date_in, period_of
 from rater.model.invoices import Invoice
 
 _HEADINGS = {"call": "Calls", "sms": "SMS", "mms": "MMS", "data": "Data", "hotspot": "Hotspot"}
+_MOST_KNOWN = 8192
 
-_Sums = list[tuple[SpendKey, TaxRate | None, int, int]]
+
+class _Line(Struct, frozen=True, gc=False):
+    """The line of the invoice that some of a month's spend is summed on."""
+
+    description: str
+    tax: TaxRate | None
+    discount: str | None = None  # its rule
+    source: str | None = None
 
 
 def invoice(account: Account, month: int, spend: Spend) -> Invoice | None:
@@ -23,11 +33,11 @@ def invoice(account: Account, month: int, spend: Spend) -> Invoice | None:
     if not steps:
         return None
     catalog, currency, fees = account.catalog, account.catalog.currency, MonthFees(account, month, steps)
-    # Sorted, since the order of a month's keys is that in which its events arrived.
-    keys = sorted((SpendKey.parse(stored), counted) for stored, counted in spend.items())
-    sums = [(key, _tax_rate(catalog, month, key), count, amount) for key, (count, amount) in keys]
-    items = [*fees.monthly(), *_usage(catalog, sums), *_discounts(catalog, sums), *fees.clawback(), *fees.changes()]
-    lines, total = [item.line(currency) for item in items], sum(item.amount for item in items)
+    items = [*fees.monthly(), *_spent(catalog, month, spend), *fees.clawback(), *fees.changes()]
+    lines, total = [], 0
+    for item in items:
+        lines.append(item.line(currency))
+        total += item.amount
     taxes = taxes_on(catalog, items)
     if not catalog.prices_include_tax:
         lines += map(tax_line, taxes)
@@ -36,39 +46,52 @@ def invoice(account: Account, month: int, spend: Spend) -> Invoice | None:
     return Invoice(account.number, period_of(month), currency.code, lines, *amounts, taxes, final=False)
 
 
-def _tax_rate(catalog: Catalog, month: int, key: SpendKey) -> TaxRate | None:
-    """A discount is taxed as the usage that it was taken from."""
+def _spent(catalog: Catalog, month: int, spend: Spend) -> list[Item]:
+    """Usage, before discounts and after credit. Then the discounts."""
+    items = []
+    for line, keys in _lines(catalog, month, frozenset(spend)):
+        count = amount = 0
+        for key in keys:
+            count, amount = count + spend[key][0], amount + spend[key][1]
+        if line.discount:
+            items.append(Item("discount", line.description, amount, line.tax, line.discount, line.source))
+        else:
+            items.append(Item("usage", f"{line.description} ({count})", amount, line.tax))
+    return items
+
+
+def _lines(catalog: Catalog, month: int, keys: frozenset[str]) -> list[tuple[_Line, list[str]]]:
+    """In the invoice's order, each with the keys that it sums. Accounts differ little in which keys they have."""
+    known = catalog.spend_lines
+    if (lines := known.get((month, keys))) is None:
+        summed: dict[_Line, list[str]] = {}
+        for stored in sorted(keys, key=SpendKey.parse):
+            summed.setdefault(_line_of(catalog, month, SpendKey.parse(stored)), []).append(stored)
+        if len(known) >= _MOST_KNOWN:
+            known.clear()
+        lines = known[month, keys] = sorted(summed.items(), key=lambda pair: _place(pair[0]))
+    return cast(list[tuple[_Line, list[str]]], lines)
+
+
+def _place(line: _Line) -> tuple[int, str]:
+    return (1, "") if line.discount else (0, line.description)
+
+
+def _line_of(catalog: Catalog, month: int, key: SpendKey) -> _Line:
+    """A discount is taxed as the usage that it was taken from, and is one sum with those that share its cap."""
     day = date_in(month, key.day)
-    if key.what in _HEADINGS:
-        return catalog.taxes.rate_for("usage", key.product, key.what, day)
-    purchase = catalog.purchases.get(key.what.removeprefix(ORDER))
-    return catalog.taxes.rate_for("usage", purchase[0] if purchase else None, None, day)
-
-
-def _usage(catalog: Catalog, sums: _Sums) -> Iterator[Item]:
-    """Before discounts, and after credit."""
-    totals: dict[tuple[str, TaxRate | None], tuple[int, int]] = {}
-    for key, tax, count, amount in sums:
-        if not key.discount:
-            purchase = catalog.purchases.get(key.what.removeprefix(ORDER))
-            line = _HEADINGS.get(key.what) or (purchase[1].name if purchase else "Orders"), tax
-            earlier_count, earlier_amount = totals.get(line, (0, 0))
-            totals[line] = earlier_count + count, earlier_amount + amount
-    for (heading, tax), (count, amount) in sorted(totals.items(), key=lambda total: total[0][0]):
-        yield Item("usage", f"{heading} ({count})", amount, tax)
-
-
-def _discounts(catalog: Catalog, sums: _Sums) -> Iterator[Item]:
-    """One sum for each discount, together with those that share its cap."""
-    totals: dict[tuple[str, TaxRate | None], int] = {}
-    for key, tax, _, amount in sums:
-        if key.discount:
-            rule = catalog.rules.get(key.discount)
-            line = (rule and getattr(rule.spec, "shares", None)) or key.discount, tax
-            totals[line] = totals.get(line, 0) + amount
-    for (rule_id, tax), amount in totals.items():
-        rule = catalog.rules.get(rule_id)
-        yield Item("discount", _discount_name(catalog, rule_id), amount, tax, rule_id, rule.source if rule else None)
+    if heading := _HEADINGS.get(key.what):
+        tax = catalog.taxes.rate_for("usage", key.product, key.what, day)
+    else:
+        purchase = catalog.purchases.get(key.what.removeprefix(ORDER))
+        tax = catalog.taxes.rate_for("usage", purchase[0] if purchase else None, None, day)
+        heading = purchase[1].name if purchase else "Orders"
+    if not key.discount:
+        return _Line(heading, tax)
+    rule = catalog.rules.get(key.discount)
+    rule_id = (rule and getattr(rule.spec, "shares", None)) or key.discount
+    rule = catalog.rules.get(rule_id)
+    return _Line(_discount_name(catalog, rule_id), tax, rule_id, rule.source if rule else None)
 
 
 def _discount_name(catalog: Catalog, rule_id: str) -> str:

@@ -1,13 +1,13 @@
 """A line of an invoice, while its amount is still a number."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from rater.catalog.taxes import TaxRate
 from rater.model.invoices import InvoiceLine, LineKind
 from rater.model.money import Currency
 
 
-class Item(NamedTuple):
+class Item(Struct, frozen=True, gc=False):
     kind: LineKind
     description: str
     amount: int

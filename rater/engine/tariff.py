@@ -61,6 +61,7 @@ class Tariff:
         self.pool = lru_cache(maxsize=256)(self._pool)
         self._pool_source = ", ".join(dict.fromkeys(product.spec.source for product in self.pool_holders))
         self.rules = [rule for rule in catalog.rules_in_order(plan, options) if in_force(rule.spec, day)]
+        self.clawbacks = [self.builder.credit(r) for r in self.rules if r.kind == "credits" and r.spec.clawback]
 
     def compile_route(self, key: RouteKey) -> Route:
         case = self._case(key)

@@ -66,6 +66,8 @@ class Timeline:
         """Each step in force at some time in a month, with its first day there."""
         calendar = self._catalog.calendar
         start, end = calendar.midnight(month), calendar.midnight(month + 1)
+        if self.steps and (last := self.steps[-1]).time <= start:  # as most accounts have it
+            return [(1, last)] if last.status != "closed" else []
         first = max(bisect_right(self.steps, start, key=_time) - 1, 0)
         steps = self.steps[first : bisect_left(self.steps, end, key=_time)]
         in_force = (step for step in lasting(steps) if step.status != "closed")

@@ -42,7 +42,7 @@ def adjustments_due(ledger: Ledger, month: int) -> Iterator[Adjustment]:
 
 def as_billed(ledger: Ledger, month: int, invoice: Invoice | None) -> Billed:
     amounts = _amounts_on(ledger.context.catalog, invoice) if invoice else {}
-    return Billed(_entries(ledger, month), [(*tax, *amount) for tax, amount in amounts.items()])
+    return Billed(_entries(ledger, month), [tax + amount for tax, amount in amounts.items()])
 
 
 def with_adjustments(ledger: Ledger, month: int, own: Invoice | None, due: list[Adjustment]) -> Invoice | None:
@@ -83,8 +83,11 @@ def _entries(ledger: Ledger, month: int) -> int:
 
 def _amounts_on(catalog: Catalog, invoice: Invoice) -> Amounts:
     parse = catalog.currency.parse
-    amounts = {(tax.name, tax.percent): (parse(tax.net), parse(tax.tax)) for tax in invoice.taxes}
-    if untaxed := parse(invoice.total) - sum(net + tax for net, tax in amounts.values()):
+    amounts, untaxed = {}, parse(invoice.total)
+    for tax in invoice.taxes:
+        amount = amounts[tax.name, tax.percent] = parse(tax.net), parse(tax.tax)
+        untaxed -= sum(amount)
+    if untaxed:
         amounts[_UNTAXED] = untaxed, 0
     return amounts
 

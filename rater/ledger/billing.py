@@ -11,6 +11,7 @@ from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger, Steps
 from rater.ledger.messages import Issue
 from rater.ledger.outputs import Outputs
+from rater.ledger.profile import Billed, Profile
 from rater.ledger.sealing import invoice_for, seal
 from rater.model.bill_run import Unsettled
 from rater.model.identity import identity
@@ -61,12 +62,18 @@ def invoice_so_far(ledger: Ledger, month: int) -> Invoice | None:
 
 def _bill(ledger: Ledger, month: int) -> Invoice | None:
     profile, own, due = ledger.profile, invoice_for(ledger, month), list(adjustments_due(ledger, month))
-    now_billed = {adjustment.month: adjustment.billed for adjustment in due} | {month: as_billed(ledger, month, own)}
-    profile.billed = {
-        m: billed for m, billed in (profile.billed | now_billed).items() if billed.amounts or billed.entries
-    }
+    for adjustment in due:
+        _note_billed(profile, adjustment.month, adjustment.billed)
+    _note_billed(profile, month, as_billed(ledger, month, own))
     profile.amended = False
-    return with_adjustments(ledger, month, own, due)
+    return with_adjustments(ledger, month, own, due) if due else own
+
+
+def _note_billed(profile: Profile, month: int, billed: Billed) -> None:
+    if billed.amounts or billed.entries:
+        profile.billed[month] = billed
+    else:
+        profile.billed.pop(month, None)
 
 
 def _unsettled(ledger: Ledger, journal: Journal) -> Iterator[Unsettled]:

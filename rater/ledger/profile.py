@@ -16,7 +16,7 @@ from rater.ledger.entries import Entry
 from rater.model.calendar import Calendar
 
 
-class MonthState(Struct, array_like=True, gc=False):
+class MonthState(Struct, array_like=True, omit_defaults=True, gc=False):
     """Where an account stands after some or all of one month's events."""
 
     month: int
@@ -36,16 +36,17 @@ class MonthState(Struct, array_like=True, gc=False):
         """Before an event that is dated `day_end` or later is rated."""
         if instant > self.counters.latest:
             if self.entries:  # or else the day opens as the month did
-                self.forget_day_opening()
+                self.day_opening, self.day_opening_latest = b"", 0
                 self.day_opening, self.day_opening_latest = _encode(self), self.counters.latest
             self.day_end = calendar.end_of_day(instant)
 
     def changed_at(self, instant: int) -> None:
         if instant <= self.day_opening_latest:
-            self.forget_day_opening()
+            self.day_opening, self.day_opening_latest = b"", 0
 
-    def forget_day_opening(self) -> None:
-        self.day_opening, self.day_opening_latest = b"", 0
+    def end_month(self) -> None:
+        """Only the latest month keeps a day's opening."""
+        self.day_end, self.day_opening, self.day_opening_latest = 0, b"", 0
 
     def turn_to(self, month: int, account: Account) -> None:
         """Become a later month's first state. A data cycle may run on from the month before, and a switch for ever."""

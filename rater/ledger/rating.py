@@ -127,7 +127,7 @@ def notify(ledger: Ledger, notices: list[Notice], outputs: Outputs) -> None:
 
 def _begin_month(ledger: Ledger, month: int) -> None:
     profile, state = ledger.profile, ledger.state
-    state.forget_day_opening()
+    state.end_month()
     if state.month:
         profile.month_states[state.month] = state.copy()
     if month < profile.first_rated or not profile.first_rated:

@@ -12,7 +12,7 @@ from rater.ledger.rating import notify, rate, settle
 from rater.model.events import Chargeable, Order, Usage
 
 CHECKPOINT_EVERY = 128
-_ENTRIES_A_TURN = 256  # another partition's commit takes some twenty turns of the event loop
+_ENTRIES_A_TURN = 128  # another partition's commit takes some twenty turns of the event loop
 _RECORD_BYTES = 500  # a payload in suspense counts as a change for each so many bytes, since it is sent again
 
 
@@ -23,7 +23,7 @@ def first_replayed_month(ledger: Ledger, pending: PendingReplay) -> int | None:
     return max(ledger.context.catalog.calendar.month_of(pending.since), ledger.profile.first_open)
 
 
-def _day_opening(ledger: Ledger) -> Checkpoint | None:
+def _day_opening(ledger: Ledger, pending: PendingReplay) -> Checkpoint | None:
     """How the latest day opened, if a replay from there is sure to send what one from the month's start would.
 
     The notices of the earlier days are not kept. Their thresholds have been told, and cannot be news. But
@@ -31,6 +31,8 @@ def _day_opening(ledger: Ledger) -> Checkpoint | None:
     """
     notified = ledger.profile.notified
     if not ledger.state.day_opening or notified.scheduled or ledger.context.legacy:
+        return None
+    if pending.queued and pending.last_month:  # usage of any day may have been only journalled meanwhile
         return None
     state = decode_state(ledger.state.day_opening)
     month_opening = ledger.state_after(state.month - 1).counters
@@ -50,7 +52,7 @@ class JournalReplay:
         # How the account stood before, for the months that the replay does not reach.
         self._old_state = ledger.state
         self._old_states = dict(ledger.profile.month_states)
-        self._day_opening = _day_opening(ledger) if self._first == ledger.state.month else None
+        self._day_opening = _day_opening(ledger, pending) if self._first == ledger.state.month else None
 
     def run(self) -> Steps[bool]:
         """Returns whether it got to the end. If not, it has sent some charges and left all else as it was."""
@@ -152,7 +154,7 @@ class JournalReplay:
             return False
         ledger.account.notices += notices
         later = {its_month: state for its_month, state in self._old_states.items() if its_month > month}
-        ledger.state.forget_day_opening()
+        ledger.state.end_month()
         profile.month_states |= {month: ledger.state} | later
         ledger.resume_from(self._old_state)
         return True

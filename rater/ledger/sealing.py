@@ -89,7 +89,7 @@ def drop_months(ledger: Ledger, first_open: int) -> None:
     profile, opening = ledger.profile, ledger.state_after(first_open - 1)
     profile.first_open, ledger.unsaved.profile = first_open, True
     opening.spend = {}  # its invoice has that; a replay needs only the counters
-    opening.forget_day_opening()
+    opening.end_month()
     profile.month_states = {month: state for month, state in profile.month_states.items() if month >= opening.month}
     ledger.unsaved.dropped_months += [month for month in profile.months if month < first_open]
     ledger.journals = {month: journal for month, journal in ledger.journals.items() if month >= first_open}

@@ -9,7 +9,7 @@ from rater.model.records import BaseRecord, Notification, Rated, Rejected
 LineKind = Literal["fee", "usage", "discount", "adjustment", "tax"]
 
 
-class InvoiceLine(Struct, kw_only=True, omit_defaults=True):
+class InvoiceLine(Struct, kw_only=True, omit_defaults=True, gc=False):
     """One item. The amounts of an invoice's lines add up to its total."""
 
     description: str

@@ -68,6 +68,7 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(janitor, "REVIEWS_AT_A_TIME", 2)
     monkeypatch.setattr(control, "SWEEP_SLICE", 2)
     monkeypatch.setattr(replay, "CHECKPOINT_EVERY", 3)
+    monkeypatch.setattr(replay, "_ENTRIES_A_TURN", 6)
     monkeypatch.setattr(rerating, "LONGEST_IMMEDIATE", 8)
     monkeypatch.setattr(rerating, "LONGEST_ALONE", 20)
     monkeypatch.setattr(rerating, "MOST_CHANGES", 25)

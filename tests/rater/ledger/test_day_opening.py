@@ -61,8 +61,8 @@ def test_awkward_traffic_gives_the_same_records_with_it_and_without(monkeypatch)
         return json.dumps(Ledgers().send(*(event for _, event in arrivals)))
 
     day_opening, found = replay._day_opening, []
-    monkeypatch.setattr(replay, "_day_opening", lambda ledger: found.append(day_opening(ledger)) or found[-1])
+    monkeypatch.setattr(replay, "_day_opening", lambda *given: found.append(day_opening(*given)) or found[-1])
     with_it = list(map(records, SEEDS))
     assert sum(map(bool, found)) > 500 and any(start and start.notices for start in found)
-    monkeypatch.setattr(replay, "_day_opening", lambda ledger: None)
+    monkeypatch.setattr(replay, "_day_opening", lambda *_: None)
     assert with_it == list(map(records, SEEDS))
