@@ -14,7 +14,8 @@ from state import keys, segments
 from state.cached import Cached
 from state.chains import Chain
 from state.changes import Changes
-from state.format import decode_ledger
+from state.current import decode_current, read_current
+from state.format import decode_ledger, encode
 from state.invoices import today, with_invoices
 from state.saving import save
 from state.store import Store
@@ -52,12 +53,14 @@ class Accounts:
         """Begins a batch."""
         numbers, self._unloaded, self._fetched = self._unloaded, [], {}
         values = await self._store.load(numbers) if numbers else []
-        for number, profile, current, id_filter in zip(numbers, values[::3], values[1::3], values[2::3], strict=True):
-            if profile and current:
-                (account := self.cached[number]).read(profile, current, id_filter or b"")
-                if account.filter_bytes != len(id_filter or b""):
+        for number, profile, stored, packed in zip(numbers, values[::3], values[1::3], values[2::3], strict=True):
+            if profile and stored:
+                account, id_filter = self.cached[number], packed or b""
+                if (current := read_current(profile, stored, id_filter)).filter_bytes != len(id_filter):
                     raise self._store.damaged(number)
-            elif profile or current:
+                account.profile, account.current = profile, encode(current)
+                account.id_filter = id_filter + current.tail_hashes
+            elif profile or stored:
                 raise self._store.damaged(number)
 
     def open(self, number: str, context: Context) -> Ledger:
@@ -67,7 +70,8 @@ class Accounts:
             return ledger
         account = self.cached[number]
         if account.profile:
-            ledger = decode_ledger(context, number, account.profile, account.state, account.id_filter)
+            state = decode_current(account.current).state
+            ledger = decode_ledger(context, number, account.profile, state, account.id_filter)
             ledger.account.terms = account.terms
             return ledger
         return Ledger.new(context, number)
@@ -98,10 +102,11 @@ class Accounts:
             found = dict(zip(chains, await self._store.journals(chains), strict=True))
             self._fetched |= await self._stored.journals(found, needed)
         for month in months:
+            current = decode_current(account.current)
             earlier = [] if (number, month) in changes.emptied else self._fetched.get(Chain("journal", number, month))
-            values = [*(earlier or ()), *changes.journals.get((number, month), ())] if month in account.packed else []
+            values = [*(earlier or ()), *changes.journals.get((number, month), ())] if month in current.packed else []
             values = [value for value in values if segments.reaches_past(value, after)] if after else values
-            count = await _attach(ledger, month, values, account.tail_of(month))
+            count = await _attach(ledger, month, values, current.tail_of(month))
             self.journal_rows += count
             account.stored_rows = {**(account.stored_rows or {}), month: count}
 
@@ -145,7 +150,7 @@ class Accounts:
             at_hand = (
                 chain in self._fetched or (number, month) in changes.emptied or (ledger and month in ledger.journals)
             )
-            if month in self.cached[number].packed and not at_hand:
+            if not at_hand and month in decode_current(self.cached[number].current).packed:
                 yield chain
 
     def _drop_journals(self) -> None:

@@ -1,7 +1,7 @@
 """What a batch has changed, as Redis commands."""
 
 from collections import defaultdict
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from rater.ledger.profile import IndexKeys
 from state import keys
@@ -24,16 +24,12 @@ class Command(NamedTuple):
 Commands = dict[Command, list[bytes]]
 
 
-class Current(Protocol):
-    def current(self) -> bytes: ...
-
-
 class Changes:
     """If the commit fails, the accounts in memory must be thrown away."""
 
     def __init__(self, has_history: bool = False) -> None:
         self.has_history = has_history
-        self.current: dict[str, Current] = {}  # all that the fast path changes, until a tail is full
+        self.current: dict[str, bytes] = {}  # all that the fast path changes, until a tail is full
         self.profiles: dict[str, bytes] = {}
         self.archives: dict[str, bytes] = {}
         self.had_no_archive: set[str] = set()
@@ -99,7 +95,7 @@ class Changes:
         """Deletions come first: what is written after one was saved after it."""
         commands = self._deletions()
         commands[Command("SET", keys.PROFILE)] = _pairs(self.profiles)
-        commands[Command("SET", keys.CURRENT)] = _pairs({number: one.current() for number, one in self.current.items()})
+        commands[Command("SET", keys.CURRENT)] = _pairs(self.current)
         commands[Command("SET", keys.ID_FILTER)] = _pairs(self._filters)
         commands[Command("APPEND", keys.ID_FILTER)] = _pairs(self._filter_ends)
         for (number, month), values in self.journals.items():

@@ -22,9 +22,9 @@ from rater.model.bill_run import Unsettled
 from rater.model.errors import TarifaError
 from rater.model.invoices import Invoice
 from state import keys, scripts, segments
-from state.cached import Cached
 from state.chains import Chain, Pointer
 from state.connection import Client
+from state.current import read_current
 from state.errors import damaged, history_lacks, history_needed
 from state.format import decode_catalog, decode_profile, require_readable
 from state.history import History
@@ -145,8 +145,7 @@ class Reader:
             profile = decode_profile(stored)
             if months == (months := list(filter(wanted, profile.months))):
                 break
-        base, account = self._base(number), Cached()
-        account.read(stored, current, b"")
+        base, account = self._base(number), read_current(stored, current, b"")
         context = decode_partition_state(partition_state).applied_to(await self._context(version.decode(), base))
         context = context if profile.upgraded else replace(context, legacy=True)
         ledger = Ledger(context, number, profile, decode_state(account.state))

@@ -6,8 +6,9 @@ from rater.ledger.id_filter import hash_of, may_contain
 from rater.ledger.messages import Addressed, Issue, Replay, Rerate
 from rater.ledger.profile import decode_state
 from rater.model.calendar import Calendar
-from rater.model.events import Cancel
+from rater.model.events import Cancel, Event
 from state.cached import Cached
+from state.current import decode_current
 from state.format import decode_profile
 from streams.routing import Arrival, Arrived
 
@@ -19,17 +20,18 @@ def likely_journals(
     index = len(arrivals)
     while (index := min(index, len(arrivals)) - 1) >= 0:
         arrival = arrivals[index]
-        if type(arrival) is Arrived and arrival.account and arrival.account.packed:
-            yield from ((arrival.event.subscriber, month) for month in _of_event(arrival, arrival.account))
-        elif isinstance(arrival, Addressed) and cached[arrival.to].packed:
+        if type(arrival) is Arrived and arrival.account:
+            yield from ((arrival.event.subscriber, month) for month in _of_event(arrival.event, arrival.account))
+        elif isinstance(arrival, Addressed) and decode_current(cached[arrival.to].current).packed:
             yield from ((arrival.to, month) for month in _of_message(arrival, cached[arrival.to], calendar))
 
 
-def _of_event(arrival: Arrived, account: Cached) -> list[int]:
-    event = arrival.event
+def _of_event(event: Event, account: Cached) -> list[int]:
+    if not (current := decode_current(account.current)).packed:
+        return []
     if type(event) is Cancel:
         return [event.target_month]
-    may_repeat = may_contain(account.id_filter, hash_of(event.id)) or event.month != decode_state(account.state).month
+    may_repeat = may_contain(account.id_filter, hash_of(event.id)) or event.month != decode_state(current.state).month
     return [event.month] if may_repeat else []
 
 

@@ -43,6 +43,9 @@ class Era(NamedTuple):
 class Catalog:
     """An operator's tariffs. `version` changes whenever anything that could change a price does."""
 
+    # Every event reads these, and beside a `cached_property` only slots are quick to read.
+    __slots__ = ("__dict__", "__weakref__", "calendar", "currency", "numbering", "taxes", "version")
+
     def __init__(self, source: CatalogSource, document: schema.Document) -> None:
         operator = document.operator
         self.source = source

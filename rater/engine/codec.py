@@ -25,6 +25,7 @@ __all__ = ["Codec", "codec_for", "malformed"]
 
 _LONGEST_USUAL_TIME = 40
 _INTO_THE_HOUR = {f":{m:02}:{s:02}": (m * 60 + s) * SECOND for m in range(60) for s in range(60)}
+_NOTHING_SAID = (None,) * 7
 _OFFSET_SIGNS = ("+", "-", "Z")
 
 
@@ -53,7 +54,12 @@ class Codec:
         if subscriber is None or subscriber[0] != "+":
             subscriber = self._name(message.subscriber)
         time, month = self._moment(message.time)
-        if isinstance(message, wire.Labelled):
+        if type(message) is wire.Data:  # half of all events
+            detail = None if message.roaming is None else self._detail(message.roaming)
+            event: Usage | Order = Usage(message.id, subscriber, time, month, "data", message.bytes, "", detail)
+        elif type(message) is wire.Call:
+            event = self._call(message, subscriber, time, month)
+        elif isinstance(message, wire.Labelled):
             event = self._chargeable(message, subscriber, time, month)
         elif isinstance(message, wire.Cancel):
             return Cancel(message.id, subscriber, time, month, message.target, self._period(message.period, month))
@@ -141,23 +147,14 @@ class Codec:
         if not 1971 <= year < 9000:
             raise malformed(f"`time` cannot be in the year {year}")
 
+    def _call(self, call: wire.Call, subscriber: str, time: int, month: int) -> Usage:
+        said = call.roaming, call.network, call.direction, call.destination, call.bearer, call.via, call.pulses
+        detail = None if said == _NOTHING_SAID else self._detail(*said)
+        to = self._called(call, subscriber)
+        return Usage(call.id, subscriber, time, month, "call", ceil(call.seconds), to, detail)
+
     def _chargeable(self, message: wire.Labelled, subscriber: str, time: int, month: int) -> Usage | Order:
         event_id = message.id
-        if type(message) is wire.Data:
-            detail = None if message.roaming is None else self._detail(message.roaming)
-            return Usage(event_id, subscriber, time, month, "data", message.bytes, "", detail)
-        if type(message) is wire.Call:
-            detail = self._detail(
-                message.roaming,
-                message.network,
-                message.direction,
-                message.destination,
-                message.bearer,
-                message.via,
-                message.pulses,
-            )
-            to = self._called(message, subscriber)
-            return Usage(event_id, subscriber, time, month, "call", ceil(message.seconds), to, detail)
         if type(message) is wire.Sms or type(message) is wire.Mms:
             detail = self._detail(message.roaming, message.network, message.direction)
             to = self._called(message, subscriber)

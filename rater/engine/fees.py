@@ -84,7 +84,7 @@ class MonthFees:
         """Credit is granted to the month's end. Whoever left before then pays for what the days did not earn."""
         catalog, used = self._catalog, self._account.counters.used.get(self._month, {})
         items: dict[str, Item] = {}
-        for day, step in self._steps if used else ():
+        for day, step in self._steps if used and not self._is_steady else ():
             era = catalog.era_at(catalog.calendar.midnight(self._month, day))
             tariff = tariff_for(catalog, step.plan, [c.id for c in step.options], step.access, era.first_day)
             for credit in tariff.clawbacks:
@@ -194,8 +194,7 @@ class MonthFees:
         return [catalog.plans[step.plan], *(catalog.options[c.id] for c in in_service(catalog, step, step.options))]
 
     def _days_held(self, product: str | None) -> int:
-        stretches = [_Stretch(self._steps[0][1], 1, self._days)] if self._is_steady else self._stretches
-        return sum(days for step, _, days in stretches if product in [held.id for held in self._held(step)])
+        return sum(days for step, _, days in self._stretches if any(held.id == product for held in self._held(step)))
 
     def _tax(self, product: str | None, day: int) -> TaxRate | None:
         return self._catalog.taxes.rate_for("fee", product, None, date_in(self._month, day))

@@ -48,10 +48,11 @@ class Outputs:
     ) -> None:
         self.rated.append(rated(catalog, account, event, charge, revision, earlier))
         revenue = self.sales[charge.plan, charge.destination, event.type]
-        if charge.amount > earlier:
-            revenue.charged += charge.amount - earlier
-        elif charge.amount < earlier:
-            revenue.refunded += earlier - charge.amount
+        if change := charge.amount - earlier:
+            if change > 0:
+                revenue.charged += change
+            else:
+                revenue.refunded -= change
         if revision:
             self.revisions += 1
         elif type(event) is Usage:

@@ -6,6 +6,7 @@ Sealing reads no journal, so it costs little.
 
 from bisect import insort
 from collections.abc import Iterable
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -90,13 +91,20 @@ def drop_months(ledger: Ledger, first_open: int) -> None:
     profile.first_open, ledger.unsaved.profile = first_open, True
     opening.spend = {}  # its invoice has that; a replay needs only the counters
     opening.end_month()
-    profile.month_states = {month: state for month, state in profile.month_states.items() if month >= opening.month}
-    ledger.unsaved.dropped_months += [month for month in profile.months if month < first_open]
-    ledger.journals = {month: journal for month, journal in ledger.journals.items() if month >= first_open}
-    profile.months = [month for month in profile.months if month >= first_open]
-    profile.unsettled_months = [month for month in profile.unsettled_months if month >= first_open]
-    profile.billed = {month: billed for month, billed in profile.billed.items() if month >= first_open}
+    _drop_before(opening.month, profile.month_states)
+    _drop_before(first_open, ledger.journals, profile.billed)
+    if dropped := [month for month in profile.months if month < first_open]:
+        ledger.unsaved.dropped_months += dropped
+        profile.months = [month for month in profile.months if month >= first_open]
+    if profile.unsettled_months:
+        profile.unsettled_months = [month for month in profile.unsettled_months if month >= first_open]
     profile.notified.forget_before(min(_start_of(ledger, first_open), ledger.state.counters.latest))
+
+
+def _drop_before(first: int, *by_month: dict[int, Any]) -> None:
+    for held in by_month:
+        while held and (month := min(held)) < first:
+            del held[month]
 
 
 def _note_sealed(ledger: Ledger, end: int) -> None:

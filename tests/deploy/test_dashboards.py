@@ -12,7 +12,7 @@ from string import Template
 
 import pytest
 
-from state.cached import TAIL_ROWS
+from state.current import TAIL_ROWS
 from tarifa.stack import free_port
 from tests.support.events import FIXED, LOCAL, account, call
 from tests.support.prometheus import Prometheus

@@ -5,8 +5,8 @@ from rater.ledger.journal import Journal
 from rater.ledger.ledger import Ledger
 from rater.ledger.profile import decode_state
 from state import keys, segments
-from state.cached import Cached
 from state.chains import Chain, Pointer, contents_up_to, names_up_to
+from state.current import read_current
 from state.format import decode_profile
 from state.invoices import decode_invoice, invoice_in
 from tests.simulation.fakes import invoice_places, journal_in
@@ -18,20 +18,20 @@ class Missing(LookupError):
 
 def accounts_in(redis):
     """Each number's profile and latest month. A dictionary's order is no part of them."""
-    return {number: (decode_profile(one.profile), decode_state(one.state)) for _, number, one in _accounts(redis)}
+    return {number: (profile, decode_state(current.state)) for _, number, profile, current in _accounts(redis)}
 
 
 def journals_in(redis, postgres, catalog):
     """By number and month, each event's last row. Also each duplicate filter."""
     journals = {}
-    for data, number, account in _accounts(redis):
-        ledger = Ledger(Context(catalog), number, decode_profile(account.profile), decode_state(account.state))
+    for data, number, profile, account in _accounts(redis):
+        ledger = Ledger(Context(catalog), number, profile, decode_state(account.state))
         for month in ledger.profile.months:
             values = _values(data, postgres, Chain("journal", number, month)) if month in account.packed else []
             rows = [row for value in values for row in segments.unpack(value)] + account.tail_of(month)
             ledger.attach(Journal(month, segments.in_full(ledger, month, rows)))
             journals[number, month] = ledger.journals[month].entries, ledger.journals[month].rejected_ids
-        journals[number, "filter"] = account.id_filter
+        journals[number, "filter"] = data.get(keys.ID_FILTER + number, b"") + account.tail_hashes
     return journals
 
 
@@ -54,11 +54,8 @@ def left_in_redis(redis):
 def _accounts(redis):
     for data in redis.partitions.values():
         for number in map(bytes.decode, data.get(keys.ACCOUNTS, ())):
-            account = Cached()
-            account.read(
-                data[keys.PROFILE + number], data[keys.CURRENT + number], data.get(keys.ID_FILTER + number, b"")
-            )
-            yield data, number, account
+            profile, id_filter = data[keys.PROFILE + number], data.get(keys.ID_FILTER + number, b"")
+            yield data, number, decode_profile(profile), read_current(profile, data[keys.CURRENT + number], id_filter)
 
 
 def _values(data, postgres, chain):

@@ -6,7 +6,7 @@ import pytest
 
 from rater.catalog import load_catalog
 from rater.ledger import billing, replay, rerating
-from state import accounts, cached, janitor, mover, saving, segments
+from state import accounts, cached, current, janitor, mover, saving, segments
 from streams import batch, control
 from streams.partition import Partition
 from tarifa import api
@@ -62,6 +62,7 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(accounts, "_LONG_JOURNAL_ROWS", 12)
     monkeypatch.setattr(accounts, "_JOURNALS_AT_A_TIME", 2)
     monkeypatch.setattr(cached, "TAIL_ROWS", 4)
+    monkeypatch.setattr(current, "TAIL_ROWS", 4)
     monkeypatch.setattr(segments, "MOST_ROWS", 6)
     monkeypatch.setattr(saving, "FEWEST_SUPERSEDED", 2)
     monkeypatch.setattr(mover, "NUMBERS_AT_A_TIME", 2)

@@ -6,10 +6,11 @@ from redis.exceptions import RedisError
 from rater.model.errors import TarifaError
 from state import keys, scripts
 from state.accounts import Accounts
-from state.cached import Cached
 from state.changes import Command
 from state.connection import connect
+from state.current import Current
 from state.errors import Refused
+from state.format import encode
 from state.reader import Reader
 from state.store import RedisStore
 from tarifa.stack import Redis
@@ -102,7 +103,7 @@ async def test_any_other_error_marks_the_partition_and_nobody_builds_on_it(admin
 
 @pytest.mark.parametrize("kind", [keys.PROFILE, keys.CURRENT, keys.ID_FILTER])
 async def test_an_account_with_an_overwritten_key_is_not_taken_for_a_new_one(admin, redis, kind):
-    values = {keys.PROFILE: b"profile", keys.CURRENT: Cached(filter_bytes=4).current(), keys.ID_FILTER: b"hash"}
+    values = {keys.PROFILE: b"profile", keys.CURRENT: encode(Current(filter_bytes=4)), keys.ID_FILTER: b"hash"}
     await admin.mset({BASE + other + NUMBER: value for other, value in values.items() if other != kind})
     await admin.sadd(BASE + kind + NUMBER, "stray")
     accounts = Accounts(await claimed(redis), 10)

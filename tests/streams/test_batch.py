@@ -16,6 +16,7 @@ from rater.ledger.ledger import Need
 from state.accounts import Accounts
 from state.cached import Cached
 from state.connection import connect
+from state.current import decode_current
 from state.store import RedisStore
 from streams import batch as batches
 from streams.batch import Batch
@@ -65,7 +66,7 @@ class Site:
             ledger = self.accounts.open(number, Context(load_catalog(), 4))
             await self.accounts.supply(Need(ledger, ledger.profile.months), self.accounts.new_changes())
             journals = {month: journal.entries for month, journal in ledger.journals.items()}
-            found[number] = account.profile, account.state, account.id_filter, journals
+            found[number] = account.profile, decode_current(account.current).state, account.id_filter, journals
         return found
 
 
