@@ -1,7 +1,5 @@
 """A month's invoice: its fees, the charges of its events, their discounts, and tax."""
 
-from typing import cast
-
 from msgspec import Struct
 
 from rater.catalog import Catalog
@@ -62,7 +60,7 @@ def _spent(catalog: Catalog, month: int, spend: Spend) -> list[Item]:
 
 def _lines(catalog: Catalog, month: int, keys: frozenset[str]) -> list[tuple[_Line, list[str]]]:
     """In the invoice's order, each with the keys that it sums. Accounts differ little in which keys they have."""
-    known = catalog.spend_lines
+    known: dict[tuple[int, frozenset[str]], list[tuple[_Line, list[str]]]] = catalog.spend_lines
     if (lines := known.get((month, keys))) is None:
         summed: dict[_Line, list[str]] = {}
         for stored in sorted(keys, key=SpendKey.parse):
@@ -70,7 +68,7 @@ def _lines(catalog: Catalog, month: int, keys: frozenset[str]) -> list[tuple[_Li
         if len(known) >= _MOST_KNOWN:
             known.clear()
         lines = known[month, keys] = sorted(summed.items(), key=lambda pair: _place(pair[0]))
-    return cast(list[tuple[_Line, list[str]]], lines)
+    return lines
 
 
 def _place(line: _Line) -> tuple[int, str]:

@@ -144,3 +144,11 @@ def test_any_other_row_is_stored_whole(ledger):
 def test_usage_is_stored_whole_while_a_replay_is_due(ledger):
     ledger.profile.replay, entry = PendingReplay(NOON, "second"), Entry(CALL, 1, 9, 0, 1250, "alap")
     assert segments.stored_form(ledger, entry) == entry
+
+
+@pytest.mark.parametrize("last", [SHORT, OTHER_ROWS[0]], ids=["short", "other"])
+def test_a_segment_reaches_as_far_as_its_latest_event_wherever_that_row_lies(last):
+    earlier = replace(SHORT, time=NOON - 7 * SECOND)
+    [segment] = segments.pack([earlier, last, earlier, RejectedId("unread", "malformed")])
+    assert segments.reaches_past(segment, NOON - 1) and not segments.reaches_past(segment, NOON)
+    assert segments.reaches_past(encode(earlier), NOON)  # a single row of format 2 is not looked into

@@ -154,6 +154,17 @@ async def test_a_very_busy_account_has_its_repeats_caught(new_site, fast):
     assert [record["id"] for record in site.records] == [event["id"] for event in calls]
 
 
+async def test_usage_of_an_earlier_day_that_is_only_journalled_behind_a_replay_of_today_is_rated(new_site):
+    site, times = new_site(), (datetime(2016, 6, 1) + timedelta(minutes=10 * n) for n in range(1600))
+    calls = [call(FIXED, LOCAL, 60, time.isoformat()) for time in times]
+    await site.rate([account(FIXED, "alap"), *calls])
+    change = account(FIXED, "alap", calls[-2]["time"], alerts=False)  # its replay is long, and so is queued
+    today, earlier = call(FIXED, LOCAL, 60, calls[-1]["time"]), call(FIXED, LOCAL, 60, "2016-06-02T10:05:00")
+    site.append([json.dumps(change).encode(), json.dumps(today).encode()])
+    await site.rate([earlier])
+    assert [record["id"] for record in site.records[len(calls) :]] == [earlier["id"], today["id"]]
+
+
 async def test_a_batch_ends_early_when_it_has_many_records_and_the_next_goes_on(new_site, monkeypatch):
     whole, cut, events = new_site("-whole"), new_site("-cut"), awkward_traffic()[:600]
     await whole.rate(events)

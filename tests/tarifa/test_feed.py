@@ -91,6 +91,16 @@ def test_events_arrive_in_order_keyed_and_placed_as_java_would(feed, arrived, st
     assert places == expected
 
 
+def test_the_flags_of_a_pbx_file_shape_the_events(feed, arrived, prefix):
+    rows = ["when;dialled;length;context;desk", "2016.06.07. 8:31;906205550123;61;outside;7"]
+    rows += ["2016.06.07. 8:32;201;5;inside;7"]
+    columns = [f"--column={pair}" for pair in ("time=when", "to=dialled", "seconds=length", "label.desk=desk")]
+    flags = ["--subscriber", FIXED, "--dial-prefix", "9", "--only", "context=outside", *columns]
+    assert feed(*flags, "-", input="\n".join(rows))[:2] == (0, [])
+    [event] = (json.loads(message.value()) for message in arrived(1))
+    assert (event["subscriber"], event["to"], event["labels"]) == (FIXED, "+36205550123", {"desk": "7"})
+
+
 def test_every_row_is_accounted_for_and_bad_ones_are_named(feed, arrived, tmp_path, prefix):
     (table := tmp_path / "calls.csv").write_text("June\n" + HEADER + row("soon") + row(5))
     lines = [json.dumps(call("06 1 234 5678", LOCAL, -1)), "x" * 2_000_000]

@@ -53,6 +53,14 @@ def test_a_throttle_from_an_earlier_day_stands_through_a_replay_of_today(ratings
     assert [event.id for event in ratings] == [kept["id"]]
 
 
+def test_a_forgotten_opening_is_taken_again_by_the_next_replay(ratings):
+    *_, last_but_one, last = events = calls_until_noon_on_the_20th()
+    ledgers = Ledgers(account(FIXED, "alap"), *events, call(FIXED, LOCAL, 600, june(19)), cancel(last))
+    ratings.clear()
+    ledgers.send(cancel(last_but_one))
+    assert [event.id for event in ratings] == [event["id"] for event in events[-12:-2]]
+
+
 @pytest.mark.slow
 def test_awkward_traffic_gives_the_same_records_with_it_and_without(monkeypatch):
     def records(seed):
