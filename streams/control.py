@@ -24,7 +24,9 @@ from streams.internal import CloseMonth, RerateAll, Sweep, Tick, ToPartition, Us
 from streams.outbox import Outbox, to_json
 from streams.releases import CatalogRelease, differences_up_to, not_moved
 
-SWEEP_SLICE = 400
+# Events wait behind a slice of a sweep, and each slice costs a transaction. So slices grow only while no event comes.
+SMALLEST_SLICE = 160
+LARGEST_SLICE = 900
 
 
 class Releases(Protocol):
@@ -49,6 +51,7 @@ class Control:
         self._store = store
         self._releases = releases
         self._swept: dict[str, list[str]] = {}  # by task, the numbers that it goes through
+        self._slice = SMALLEST_SLICE
 
     async def open(self, release: int | None) -> None:
         (stored,) = await self._store.get([keys.PARTITION_STATE])
@@ -80,6 +83,9 @@ class Control:
                     await self._sweep_on(instruction, outbox)
         self.context = self.state.applied_to(self.context)
         changes.set_partition_state(encode(self.state))
+
+    def make_way_for_events(self) -> None:
+        self._slice = SMALLEST_SLICE
 
     def add_to_run(self, outputs: Outputs, changes: Changes) -> None:
         """Count what a batch has issued towards the bill run that is under way."""
@@ -140,9 +146,10 @@ class Control:
             self._swept[sweep.task] = await self._numbers_for(sweep)
         numbers = self._swept[sweep.task]
         start = bisect_right(numbers, sweep.after)
-        some = numbers[start : start + SWEEP_SLICE]
+        some = numbers[start : start + self._slice]
+        self._slice = min(self._slice * 5 // 4, LARGEST_SLICE)
         outbox.add_own_messages([_message(sweep, number) for number in some])
-        last = start + SWEEP_SLICE >= len(numbers)
+        last = start + len(some) >= len(numbers)
         outbox.add_control(self._index, replace(sweep, finished=True) if last else replace(sweep, after=some[-1]))
 
     async def _numbers_for(self, sweep: Sweep) -> list[str]:

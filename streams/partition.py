@@ -132,6 +132,8 @@ class Partition:
                 await self.rest()
             raise
         self.control.add_to_run(batch.outputs, batch.changes)
+        if batch.received_ms:
+            self.control.make_way_for_events()
         if batch.instruction:
             await self._obey(batch.instruction, batch, replaying)
         offset, output_batches = records[count - 1].offset + 1, [] if replaying else batch.outbox.output_batches()

@@ -67,7 +67,7 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(saving, "FEWEST_SUPERSEDED", 2)
     monkeypatch.setattr(mover, "NUMBERS_AT_A_TIME", 2)
     monkeypatch.setattr(janitor, "REVIEWS_AT_A_TIME", 2)
-    monkeypatch.setattr(control, "SWEEP_SLICE", 2)
+    monkeypatch.setattr(control, "SMALLEST_SLICE", 2)
     monkeypatch.setattr(replay, "CHECKPOINT_EVERY", 3)
     monkeypatch.setattr(replay, "_ENTRIES_A_TURN", 6)
     monkeypatch.setattr(rerating, "LONGEST_IMMEDIATE", 8)
