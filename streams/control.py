@@ -25,7 +25,7 @@ from streams.outbox import Outbox, to_json
 from streams.releases import CatalogRelease, differences_up_to, not_moved
 
 # Events wait behind a slice of a sweep, and each slice costs a transaction. So slices grow only while no event comes.
-SMALLEST_SLICE = 160
+SMALLEST_SLICE = 90
 LARGEST_SLICE = 900
 
 
