@@ -12,7 +12,7 @@ from streams.control import LARGEST_SLICE, SMALLEST_SLICE, Control
 from streams.internal import Sweep, decode_internal
 from streams.outbox import Outbox
 
-NUMBERS = [f"+3630{number:07}" for number in range(6000)]
+NUMBERS = [f"+3630{number:07}" for number in range(10_000)]
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ async def slices(store, events_before):
 
 
 @pytest.mark.parametrize(
-    ("events_before", "largest"), [([], LARGEST_SLICE), ([9], LARGEST_SLICE), (range(100), SMALLEST_SLICE)]
+    ("events_before", "largest"), [([], LARGEST_SLICE), ([9], LARGEST_SLICE), (range(len(NUMBERS)), SMALLEST_SLICE)]
 )
 async def test_a_sweep_takes_each_account_once_and_more_at_a_time_while_no_event_comes(store, events_before, largest):
     found = await slices(store, events_before)
