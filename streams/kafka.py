@@ -14,6 +14,7 @@ from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
 from rater.model.errors import TarifaError
+from streams.brokers import TooFewBrokers, started_admin, waiting_for_brokers
 from streams.closing_connections import close_promptly
 
 close_promptly()  # every client is made from the settings below
@@ -34,6 +35,10 @@ TopicPlan = tuple[int, Mapping[str, str]]
 
 class TopicNotCreated(TarifaError):
     """Kafka refused to create a topic."""
+
+
+class _NoBrokersForReplicas(TopicNotCreated, TooFewBrokers):
+    """A refusal that is worth waiting out."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +129,8 @@ class Topics:
 async def ensure_topics(settings: KafkaSettings, plans: Mapping[str, TopicPlan]) -> dict[str, int]:
     """Create the topics that are missing. Once all have leaders, return each one's real partition count."""
     async with admin_client(settings) as admin:
-        await _create(admin, {name: plans[name] for name in plans.keys() - await admin.list_topics()})
+        missing = {name: plans[name] for name in plans.keys() - await admin.list_topics()}
+        await waiting_for_brokers(lambda: _create(admin, missing))
         return await led_topics(admin, dict.fromkeys(plans, 1))
 
 
@@ -147,14 +153,14 @@ async def led_topics(admin: AIOKafkaAdminClient, least: Mapping[str, int]) -> di
 async def admin_client(settings: KafkaSettings) -> AsyncIterator[AIOKafkaAdminClient]:
     """A connected admin client. Whatever goes wrong with Kafka is raised as a TarifaError."""
     await check_connection(settings)
-    admin = AIOKafkaAdminClient(**settings.client_options())
     try:
-        await admin.start()
-        yield admin
+        admin = await waiting_for_brokers(lambda: started_admin(settings.client_options()))
+        try:
+            yield admin
+        finally:
+            await admin.close()
     except errors.KafkaError as error:
         raise TarifaError(f"Kafka at {settings.address} failed a request: {explained(error)}") from error
-    finally:
-        await admin.close()
 
 
 async def check_connection(settings: KafkaSettings) -> None:
@@ -222,7 +228,8 @@ async def _create(admin: AIOKafkaAdminClient, plans: Mapping[str, TopicPlan]) ->
     for name, code, message in response.topic_errors:
         error = errors.for_code(code)
         if error not in (errors.NoError, errors.TopicAlreadyExistsError):  # another worker was quicker
-            raise TopicNotCreated(f"Kafka would not create the topic {name}: {(message or error.message).rstrip('.')}.")
+            refusal = _NoBrokersForReplicas if error is errors.InvalidReplicationFactorError else TopicNotCreated
+            raise refusal(f"Kafka would not create the topic {name}: {(message or error.message).rstrip('.')}.")
 
 
 async def _led_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:

@@ -31,7 +31,9 @@ class Group:
 
 @pytest.fixture(scope="module")
 def slow_kafka(tmp_path_factory):
-    with Kafka(tmp_path_factory.mktemp("slow-kafka"), settings={"quota.window.num": 2}) as running:
+    # One test freezes it. Were it fenced for that, the next would find its partitions without a leader.
+    settings = {"quota.window.num": 2, "broker.session.timeout.ms": 120_000}
+    with Kafka(tmp_path_factory.mktemp("slow-kafka"), settings=settings) as running:
         set_producer_quota(running, 2_000_000)
         yield running
 
