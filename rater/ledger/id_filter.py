@@ -17,8 +17,13 @@ def hash_of(event_id: str) -> bytes:
 
 
 def may_contain(id_filter: IdFilter, id_hash: bytes) -> bool:
-    # On bytes, `in` first tries to read its operand as an integer, which `find` does not.
-    return id_filter.find(id_hash) >= 0 if type(id_filter) is bytes else id_hash in id_filter
+    if isinstance(id_filter, set):
+        return id_hash in id_filter
+    at = id_filter.find(id_hash)
+    # Three in four chance matches lie across two hashes, and each would make a new event wait for its journal.
+    while at > 0 and at % HASH_BYTES:
+        at = id_filter.find(id_hash, at + 1)
+    return at >= 0
 
 
 def with_hash(id_filter: IdFilter, id_hash: bytes) -> IdFilter:
